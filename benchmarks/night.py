@@ -4,7 +4,8 @@ python benchmarks/night.py --assets 1000 [--beside PYTHON] [--whole-files] [--re
 
 PYTHON is the interpreter of another installation, such as an earlier release, which then runs the
 same night on the same book. To spare the backfill, 100 assets are forecast and the rest are copies
-of them under other names. One night that is not timed compiles, migrates and settles the copies.
+of them under other names. Each installation builds its own warehouse, and runs two nights that are
+not timed, since the first ones after a backfill are not like the rest.
 Memory is that of all the command's processes together, sampled four times a second.
 """
 
@@ -55,7 +56,7 @@ def multiply(home, copies):
                 )
 
 
-def build(python, home, copies, days_left=3):
+def build(python, home, copies, days_left=4):
     home.mkdir(parents=True)
     rows(1, slice(-days_left)).write_csv(home / "history.csv")
     run(python, home, home / "history.csv", -days_left - 1)
@@ -75,20 +76,19 @@ def whole_files(python, home, copies, day):
 
 
 def compare(folder, asked):
-    copies, built = asked.assets // DISTINCT, folder / "built"
-    if not built.exists():
-        build(asked.beside or sys.executable, built, copies)
+    copies = asked.assets // DISTINCT
     installations = {"beside": asked.beside, "this": sys.executable}
     seconds = {}
     for name, python in installations.items():
         if not python:
             continue
         settled, home = folder / f"{name}-settled", folder / name
-        # A published snapshot is never written again, so homes can share one.
         if not settled.exists():
-            shutil.copytree(built, settled, symlinks=True, copy_function=link_or_copy)
-            one_day(python, settled, copies, -3)
+            build(python, settled, copies)
+            for day in (-4, -3):
+                one_day(python, settled, copies, day)
         shutil.rmtree(home, ignore_errors=True)
+        # A published snapshot is never written again, so homes can share one.
         shutil.copytree(settled, home, symlinks=True, copy_function=link_or_copy)
         nights = {"a small file": (one_day, -2), "whole files": (whole_files, -1)}
         for label, (night, day) in list(nights.items())[: 1 + asked.whole_files]:

@@ -27,6 +27,7 @@ def night(run: Run, engine: Engine = directly) -> list[dict[str, object]]:
         changes = step("validate", validate, run, draft, arrivals)
         histories = step("returns", compute_returns, run, draft, changes)
         recomputed = step("forecast", forecast, run, draft, histories)
+        draft.flush_ahead()
         watched = step("backtest", run_backtests, run, draft, recomputed)
         step("tails", estimate_tails, run, draft, recomputed)
         booked = step("portfolios", assess_books, run, draft)

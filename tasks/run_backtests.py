@@ -55,7 +55,11 @@ def run_backtests(run: Run, draft: Draft, recomputed: Recomputed) -> Watched:
     standing = {SeriesKey(*row[:4]): Standing(*row[4:]) for row in draft.rows("alert.standing")}
     share_the_work(run, draft)
     league = League(settings.significance)
-    with thread_pool(run.threads) as pool, progress("Backtesting", len(series)) as advance:
+    # Beside spare processes this one only reads and ranks, and so needs no simulated tables.
+    with (
+        thread_pool(len(run.processes) or run.threads) as pool,
+        progress("Backtesting", len(series)) as advance,
+    ):
         test = partial(run_tests, significance=settings.significance, method=settings.method)
 
         def start(

@@ -17,15 +17,14 @@ def warm_up(run: Run) -> None:
     """While the warehouse is copied."""
     snapshot = published(run.home)
     if run.threads > 1 and snapshot and snapshot.stat().st_size >= _LARGE_BYTES:
-        # One core is left to the import, which every stage waits for.
         run.processes.start(run.threads - 1, _WARM_UP)
         load_great_expectations()
 
 
 def share_the_work(run: Run, draft: Draft) -> None:
     """Start spare processes, if the book is large enough to repay them."""
-    if run.threads > 1 and draft.value("warehouse.series_count") >= spare_processes.MANY_SERIES:
-        run.processes.start(run.threads, _WARM_UP)
+    if draft.value("warehouse.series_count") >= spare_processes.MANY_SERIES:
+        run.processes.start(run.threads - 1, _WARM_UP)
 
 
 def rehearse_tests(run: Run, draft: Draft) -> None:

@@ -9,6 +9,8 @@ dq         Engle and Manganelli's (2004) dynamic quantile test. Regress h = viol
 The kernels work from the days of the violations alone, so a sample costs O(violations).
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from tailwatch.backtests import monte_carlo as simulation
@@ -25,6 +27,10 @@ from tailwatch.backtests.interface import (
 )
 from tailwatch.common.arrays import Floats, Ints
 from tailwatch.common.compiling import compiled
+
+# Each sample's regression without VaR: its violations, eliminated products and inverse pivots.
+Past = tuple[Ints, Floats, Floats]
+_REDUNDANT = 1e-11
 
 
 def ljung_box(record: Record, method: str = AUTO, lags: int = 5) -> Outcome:
@@ -47,14 +53,15 @@ def dq(record: Record, method: str = AUTO, lags: int = 4) -> Outcome:
     n, p = record.n, record.p
     if n <= 2 * lags + 2:
         return too_few(how)
-    var = record.standard_var
-    statistics, ranks = _dq(record.days[None], var, p, lags)
+    days, var = record.days[None], _regressor(record.standard_var, lags)
+    statistics, ranks = _dq(days, _fit_past(days, n, p, lags), *var, p)
     statistic = float(statistics[0])
     if how == ASYMPTOTIC:
         return chi_square(statistic, ranks[0])
 
     def simulate(block: int) -> Floats:
-        return _dq(simulation.arrivals(n, p, block), var, p, lags)[0]
+        samples = simulation.arrivals(n, p, block)
+        return _dq(samples, _simulated_past(n, p, lags, block), *var, p)[0]
 
     return Outcome(statistic, simulation.p_value(statistic, simulate, method), how)
 
@@ -90,22 +97,19 @@ def _ljung_box(samples: Ints, n: int, lags: int) -> Floats:
     return found
 
 
-@compiled()
-def _dq(samples: Ints, var: Floats, p: float, lags: int) -> tuple[Floats, Ints]:
-    """The statistics, and the ranks of the regressors."""
-    n = len(var)
-    # VaR on the days of the regression, and 0 around them.
-    inside = np.zeros(n + lags + 5)
-    total = squares = 0.0
-    for day in range(lags, n):
-        inside[day] = var[day]
-        total += var[day]
-        squares += var[day] ** 2
-    # Upper triangle of the cross-products of: 1, VaR, the violations at lags ..., 2, 1, 0.
+@lru_cache(maxsize=256)
+def _simulated_past(n: int, p: float, lags: int, block: int) -> Past:
+    """Series of one length and level share it."""
+    return _fit_past(simulation.arrivals(n, p, block), n, p, lags)
+
+
+@compiled(error_model="numpy")
+def _fit_past(samples: Ints, n: int, p: float, lags: int) -> Past:
+    # Upper triangle of the cross-products of: 1, the violations at lags ..., 2, 1, 0.
     # The samples are on the last axis, so that the elimination is vectorised.
-    today = lags + 2
-    products = np.zeros((today + 1, today + 1, len(samples)))
-    for row in range(len(samples)):
+    today, rows = lags + 1, len(samples)
+    products, counts = np.zeros((today, today + 1, rows)), np.empty(rows, np.int64)
+    for row in range(rows):
         m, previous = 0, -n
         for i in range(samples.shape[1]):
             day = samples[row, i]
@@ -121,46 +125,75 @@ def _dq(samples: Ints, var: Floats, p: float, lags: int) -> tuple[Floats, Ints]:
                         products[today - lag - gap, today - lag, row] += 1
                     earlier -= 1
             m, previous = m + 1, day
-        # Five lags a pass, so that their sums stay in registers.
-        for first in range(0, lags + 1, 5):
-            a = b = c = d = e = 0.0
-            for i in range(m):
-                at = samples[row, i] + first
-                a, b = a + inside[np.uint64(at)], b + inside[np.uint64(at + 1)]
-                c, d = c + inside[np.uint64(at + 2)], d + inside[np.uint64(at + 3)]
-                e += inside[np.uint64(at + 4)]
-            for lag, together in enumerate((a, b, c, d, e), first):
-                if lag <= lags:
-                    products[0, today - lag, row] += m
-                    products[1, today - lag, row] = together
-    for row in range(len(samples)):
-        products[0, 0, row], products[0, 1, row], products[1, 1, row] = n - lags, total, squares
-    for i in range(today - 1, -1, -1):
-        for row in range(len(samples)):
-            if i >= 2:
-                products[i, i, row] = products[0, i, row]
+        counts[row], products[0, 0, row] = m, n - lags
+        for i in range(1, today + 1):
+            products[0, i, row] += m
+        for i in range(today):
+            products[i, i, row] = products[0, i, row]
             products[i, today, row] -= p * products[0, i, row]
-    fitted, ranks = _fitted_squares(products)
-    return fitted / (p * (1 - p)), ranks
+    inverses = np.empty((today, rows))
+    for pivot in range(today):
+        for row in range(rows):
+            own = products[pivot, pivot, row]
+            inverses[pivot, row] = 1 / own if own > _REDUNDANT * n else 0.0
+        for i in range(pivot + 1, today):
+            for j in range(i, today + 1):
+                for row in range(rows):
+                    share = products[pivot, i, row] * inverses[pivot, row]
+                    products[i, j, row] -= share * products[pivot, j, row]
+    return counts, products, inverses
+
+
+@compiled(fastmath={"reassoc", "nsz"})
+def _regressor(var: Floats, lags: int) -> tuple[Floats, float, float]:
+    """VaR on the days of the regression and 0 around them, its sum, and that of its squares."""
+    inside, total, squares = np.zeros(len(var) + lags + 5), 0.0, 0.0
+    source, into = var[lags:], inside[lags:]
+    for day in range(len(source)):
+        into[day] = source[day]
+        total += source[day]
+        squares += source[day] ** 2
+    return inside, total, squares
 
 
 @compiled(error_model="numpy")
-def _fitted_squares(products: Floats) -> tuple[Floats, Ints]:
-    """Regress the last variable on the others by elimination, skipping redundant ones."""
-    last, rows = len(products) - 1, products.shape[2]
-    tiny = 1e-11 * products[0, 0, 0]
-    fitted, ranks, inverse = np.zeros(rows), np.zeros(rows, np.int64), np.empty(rows)
-    for pivot in range(last):
-        own, explained = products[pivot, pivot], products[pivot, last]
+def _dq(
+    samples: Ints, past: Past, var: Floats, total: float, squares: float, p: float
+) -> tuple[Floats, Ints]:
+    """Adds VaR as the last regressor. Returns the statistics, and the ranks of the regressors."""
+    counts, products, inverses = past
+    today, rows = inverses.shape
+    crossed, left = np.empty((today + 1, rows)), np.full(rows, squares)
+    for row in range(rows):
+        # Five lags a pass, so that their sums stay in registers.
+        for first in range(0, today, 5):
+            a = b = c = d = e = 0.0
+            for i in range(counts[row]):
+                at = samples[row, i] + first
+                a, b = a + var[np.uint64(at)], b + var[np.uint64(at + 1)]
+                c, d = c + var[np.uint64(at + 2)], d + var[np.uint64(at + 3)]
+                e += var[np.uint64(at + 4)]
+            for lag, together in enumerate((a, b, c, d, e), first):
+                if lag < today:
+                    crossed[today - lag, row] = together
+        crossed[0, row] = total
+        crossed[today, row] -= p * total
+    fitted, ranks = np.zeros(rows), np.zeros(rows, np.int64)
+    for pivot in range(today):
+        own, inverse, explained = crossed[pivot], inverses[pivot], products[pivot, today]
         for row in range(rows):
-            inverse[row] = 1 / own[row] if own[row] > tiny else 0.0
-            ranks[row] += own[row] > tiny
+            ranks[row] += inverse[row] > 0
             fitted[row] += explained[row] ** 2 * inverse[row]
-        for i in range(pivot + 1, last):
-            for j in range(i, last + 1):
-                target, first, second = products[i, j], products[pivot, i], products[pivot, j]
-                for row in range(rows):
-                    target[row] -= first[row] * inverse[row] * second[row]
+            left[row] -= own[row] ** 2 * inverse[row]
+        for j in range(pivot + 1, today + 1):
+            target, other = crossed[j], products[pivot, j]
+            for row in range(rows):
+                target[row] -= own[row] * inverse[row] * other[row]
+    for row in range(rows):
+        if left[row] > _REDUNDANT * products[0, 0, row]:
+            ranks[row] += 1
+            fitted[row] += crossed[today, row] ** 2 / left[row]
+        fitted[row] /= p * (1 - p)
     return fitted, ranks
 
 

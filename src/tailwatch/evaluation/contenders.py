@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
-from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from tailwatch.common.arrays import Floats
 from tailwatch.evaluation.confidence_set import set_p_values
 from tailwatch.evaluation.league import League, Row
-from tailwatch.evaluation.outcomes import Outcomes, places_of
+from tailwatch.evaluation.outcomes import Outcomes, places_of, shared_days
 from tailwatch.evaluation.scores import FEWEST_DAYS
 
 SET_COLUMNS = ("mcs_p_value", "in_confidence_set")
@@ -39,9 +38,7 @@ class Contenders:
                 self._add((asset, side, p, tuple(each.key.model for each in rivals)), rivals)
 
     def _add(self, contest: Contest, rivals: list[Outcomes]) -> None:
-        since, until = self._league.period
-        days = reduce(partial(np.intersect1d, assume_unique=True), (each.days for each in rivals))
-        days = days[(since <= days) & (days <= until)]
+        days = shared_days(rivals, self._league.period)
         if not len(days):
             return
         excess = np.array([(each.losses - each.var)[places_of(days, each.days)] for each in rivals])

@@ -13,7 +13,7 @@ from tailwatch.backtests.battery import verdict_of
 from tailwatch.backtests.coverage import kupiec
 from tailwatch.backtests.max_median import max_median
 from tailwatch.common.arrays import Bools, Floats, Ints
-from tailwatch.evaluation.outcomes import Outcomes, Places, places_of
+from tailwatch.evaluation.outcomes import Outcomes, Places, places_of, shared_days
 from tailwatch.evaluation.scores import diebold_mariano, score
 
 Row = dict[str, Any]
@@ -36,10 +36,10 @@ class _Book:
     def add(self, rows: list[Row], days: Ints, losses: Floats) -> None:
         # Each asset is scaled to weigh the same, and the day's sum keeps their dependence.
         self.rows.append(rows)
-        scaled = losses / (losses.mean() or 1.0)
+        scaled = losses * (len(rows) / (sum(row["quantile_loss"] for row in rows) or 1.0))
         if self.losses is None:
             self.days, self.losses = days, scaled
-        elif _same(days, self.days):
+        elif days.tobytes() == self.days.tobytes():
             self.losses += scaled
         else:
             known, self.days = self.days, np.union1d(self.days, days)
@@ -83,11 +83,7 @@ class League:
         )
 
     def _add_rivals(self, rivals: list[Outcomes], books: dict[tuple[str, ...], _Book]) -> None:
-        days = rivals[0].days
-        for rival in rivals[1:]:
-            if not _same(days, rival.days):
-                days = np.intersect1d(days, rival.days, assume_unique=True)
-        days = days[days.searchsorted(self.period[0]) : days.searchsorted(self.period[1], "right")]
+        days = shared_days(rivals, self.period)
         if not len(days):
             return
         pairs = [(rival, places_of(days, rival.days)) for rival in rivals]
@@ -116,10 +112,6 @@ class League:
             "fz0_loss": joint / joint_days if joint_days else None,
             "mean_capital": _mean(capital.charge[at]) if capital else None,
         }
-
-
-def _same(days: Any, others: Any) -> bool:
-    return bool(days.tobytes() == others.tobytes())
 
 
 def _mean(values: Sequence[float | None] | Floats) -> float | None:

@@ -1,6 +1,6 @@
 """One series' forecasts with their outcomes, as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from tailwatch.common.arrays import Bools, Floats, Ints
 from tailwatch.common.units import Unit
 
 Places = Ints | slice
+Period = tuple[np.datetime64, np.datetime64]
 # The side of a portfolio's series, whose name stands in the place of an asset's.
 BOOK = "book"
 
@@ -63,3 +64,17 @@ def places_of(days: NDArray[np.datetime64], among: NDArray[np.datetime64]) -> Pl
     first = int(np.searchsorted(among, days[0]))
     unbroken = slice(first, first + len(days))
     return unbroken if among[unbroken][-1] == days[-1] else np.searchsorted(among, days)
+
+
+def shared_days(rivals: Sequence[Outcomes], period: Period) -> NDArray[np.datetime64]:
+    """Those of the period that every rival has. Each has some."""
+    first = max(period[0], *(rival.days[0] for rival in rivals))
+    last = min(period[1], *(rival.days[-1] for rival in rivals))
+    days, *others = (
+        rival.days[rival.days.searchsorted(first) : rival.days.searchsorted(last, "right")]
+        for rival in rivals
+    )
+    for other in others:
+        if other.tobytes() != days.tobytes():
+            days = np.intersect1d(days, other, assume_unique=True)
+    return days

@@ -8,13 +8,15 @@ Each is lowest, on average, for the true forecast: the first for VaR, the second
 
 import math
 
+import numpy as np
+
 from tailwatch.common.arrays import Bools, Floats
 from tailwatch.common.compiling import compiled
 
 FEWEST_DAYS = 30
 
 
-@compiled(error_model="numpy")
+@compiled(fastmath={"reassoc", "nsz"}, error_model="numpy")
 def score(
     losses: Floats, var: Floats, es: Floats, p: float, with_es: Bools, daily: Floats
 ) -> tuple[float, int]:
@@ -22,17 +24,27 @@ def score(
 
     Returns the sum of the FZ0 loss over the days `with_es` on which it is finite, and their number.
     """
-    total, product, count = 0.0, 1.0, 0
+    total, count, factors = 0.0, 0, np.empty(len(es))
     for day in range(len(losses)):
         excess = losses[day] - var[day]
-        daily[day] = max(excess, 0.0) - p * excess
-        term = (max(excess, 0.0) * (1 / p) + var[day]) / es[day] - 1
-        if with_es[day] and es[day] > 0 and abs(term) < math.inf:
-            # One logarithm serves many days, for as long as their product stays in range.
-            if not 1e-300 < product * es[day] < 1e300:
-                total, product = total + math.log(product), 1.0
-            total, product, count = total + term, product * es[day], count + 1
-    return total + math.log(product), count
+        beyond = excess if excess > 0 else 0.0
+        daily[day] = beyond - p * excess
+        term = (beyond * (1 / p) + var[day]) / es[day] - 1
+        counts = with_es[day] & (es[day] > 0) & (abs(term) < math.inf)
+        total += term if counts else 0.0
+        count += counts
+        factors[day] = es[day] if counts else 1.0
+    # One logarithm serves many days, if their product stays in range.
+    for start in range(0, len(factors), 48):
+        some, product = factors[start : start + 48], 1.0
+        for day in range(len(some)):
+            product *= some[day]
+        if 1e-250 < product < 1e250:
+            total += math.log(product)
+        else:
+            for factor in some:
+                total += math.log(factor)
+    return total, count
 
 
 def diebold_mariano(gaps: Floats) -> tuple[float, float] | tuple[None, None]:

@@ -78,6 +78,11 @@ def _weigh(
     return without, scales.blame(origins[-1:], made.var[-1], suspect[-1])
 
 
+def is_light(job: Job) -> bool:
+    """Whether it fits only a few windows, as on most nights."""
+    return sum(stop - start for start, stop in job.spans) <= 10 and parse_model(job.model).windowed
+
+
 def compute_all(jobs: list[Job]) -> list[Result]:
     return [compute(job) for job in jobs]
 

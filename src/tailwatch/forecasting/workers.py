@@ -7,7 +7,7 @@ from typing import Any
 
 from tailwatch.common.threads import thread_pool
 from tailwatch.errors import TailwatchError, UsageError
-from tailwatch.forecasting.jobs import Job, Result, compute, compute_all
+from tailwatch.forecasting.jobs import Job, Result, compute, compute_all, is_light
 
 # Starts the jobs at once, and yields their results in order.
 Workers = Callable[[list[Job]], Iterator[Result]]
@@ -20,7 +20,8 @@ PARCELS_PER_THREAD = 3
 @contextmanager
 def local_workers(threads: int) -> Iterator[Workers]:
     with thread_pool(threads) as pool:
-        yield lambda jobs: pool.map(compute, jobs)
+        # Light jobs are mostly Python, over which threads would only fight.
+        yield lambda jobs: (map if all(map(is_light, jobs)) else pool.map)(compute, jobs)
 
 
 @contextmanager

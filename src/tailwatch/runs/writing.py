@@ -8,6 +8,7 @@ from functools import partial
 
 from tailwatch.common.console import say
 from tailwatch.common.interruption import was_interrupted
+from tailwatch.errors import NewerFormatError
 from tailwatch.runs.failures import STORAGE_ERRORS, note, note_end, reporting_failure
 from tailwatch.runs.record import Run
 from tailwatch.warehouse import journal
@@ -25,10 +26,13 @@ def writing(run: Run, meanwhile: Callable[[Run], None] | None = None) -> Iterato
     wait = run.settings.warehouse.lock_wait_seconds
     with reporting_failure(run), writer_lock(run.home, run.command, wait):
         try:
+            # Stands if the process is killed, and is replaced otherwise.
+            note(run, run.record("interrupted") | {"finished_at": None, "process": os.getpid()})
             with _drafting(run, meanwhile and partial(meanwhile, run)) as draft:
-                # Stands if the process is killed, and is replaced otherwise.
-                note(run, run.record("interrupted") | {"finished_at": None, "process": os.getpid()})
                 yield draft
+        except NewerFormatError:
+            journal.drop_runs(run.home, {run.id})
+            raise
         except BaseException as error:
             if _interrupted(error):
                 note_end(run, "interrupted", "It was interrupted.")
@@ -63,7 +67,7 @@ def _drafting(run: Run, meanwhile: Callable[[], None] | None = None) -> Iterator
     draft = Draft(run.home, run.settings.warehouse.memory_limit, meanwhile)
     try:
         draft.run("runs.begin")
-        run.journal_length = journal.fold(run.home, draft)
+        run.journal_length = journal.fold(run.home, draft, run.id)
         yield draft
     finally:
         draft.discard()

@@ -9,8 +9,11 @@ from tailwatch.sql import statement
 
 if TYPE_CHECKING:
     import polars as pl
+    import pyarrow as pa
 
 NO_DOWNLOADS = {"autoinstall_known_extensions": "false"}
+# A result comes in pieces of this many rows, which fit a core's cache.
+_ARROW_ROWS = 32_768
 
 
 def literal(text: str) -> str:
@@ -46,10 +49,13 @@ class Database:
     def frame(self, name: str, /, **values: Any) -> "pl.DataFrame":
         import polars as pl
 
+        return pl.DataFrame(self.table(name, **values))
+
+    def table(self, name: str, /, **values: Any) -> "pa.Table":
         self._register(values)
         (query,) = self.connection.extract_statements(statement(name))
         parameters = {key: values[key] for key in query.named_parameters}
-        return pl.DataFrame(self.connection.sql(query, params=parameters).to_arrow_table())
+        return self.connection.sql(query, params=parameters).to_arrow_table(_ARROW_ROWS)
 
     def append(self, table: str, rows: "pl.DataFrame") -> None:
         if rows.height:

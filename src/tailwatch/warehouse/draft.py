@@ -44,7 +44,6 @@ class Draft(Database):
                 if meanwhile:
                     meanwhile()
                 copying.result()
-            self._flushing.start()
         is_new = not self.path.exists()
         # A draft is thrown away after any failure, so it needs no write-ahead log.
         options = "STORAGE_VERSION 'v1.4.0', RECOVERY_MODE no_wal_writes"
@@ -54,8 +53,11 @@ class Draft(Database):
         )
         migrate(self, 0 if is_new else format_version(self, self.home.warehouse))
 
+    def flush_ahead(self) -> None:
+        """Has the disk take the copy now, so that publishing waits less. Reads queue behind it."""
+        self._flushing.start()
+
     def _flush(self) -> None:
-        """Has the disk take the copy during the run, so that publishing waits less."""
         with suppress(OSError), self.path.open("rb") as copy:
             os.fsync(copy.fileno())
 

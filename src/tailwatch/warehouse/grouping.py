@@ -3,62 +3,98 @@
 DuckDB hashes a stored run of equal names once, so a query gives each row's group as such a hash.
 """
 
-from typing import NamedTuple
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from tailwatch.common.arrays import Ints
 from tailwatch.common.compiling import compiled
 from tailwatch.errors import TailwatchError
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 Hashes = NDArray[np.uint64]
 
 
-class Grouping(NamedTuple):
-    """Group i is at `order[bounds[i]:bounds[i + 1]]`. Rows of other groups are left out."""
+class Grouped(NamedTuple):
+    """Group i is at `bounds[i]:bounds[i + 1]` of each column. NaN stands for null."""
 
-    order: Ints
+    columns: dict[str, NDArray[Any]]
     bounds: list[int]
 
     @classmethod
-    def of(cls, wanted: pl.Series, groups: pl.Series, days: pl.Series) -> "Grouping":
-        if wanted.is_duplicated().any():
-            raise TailwatchError("Two names have the same 64-bit hash. Rename one of the assets.")
-        keys, when = wanted.to_numpy(), days.to_physical().to_numpy(writable=True)
+    def of(cls, rows: "pa.Table", wanted: "pa.Table") -> "Grouped":
+        """`rows` has `hash`, `date` and numbers. Those of no `wanted` hash are left out."""
+        keys = wanted["hash"].to_numpy()
         ranks = np.argsort(keys)
-        order, bounds, jumbled = _group(keys[ranks], ranks, groups.to_numpy(writable=True), when)
-        for group in np.flatnonzero(jumbled):
-            own = order[bounds[group] : bounds[group + 1]]
-            own[:] = own[np.argsort(when[own], kind="stable")]
-        return cls(order, bounds.tolist())
+        if not np.diff(keys := keys[ranks]).all():
+            raise TailwatchError("Two names have the same 64-bit hash. Rename one of the assets.")
+        batches, sizes = rows.to_batches(), np.zeros(len(keys), np.int64)
+        runs = [_runs(_values(batch["hash"]), keys, ranks, sizes) for batch in batches]
+        bounds = np.append(0, sizes.cumsum())
+        columns = {}
+        for name in rows.column_names[1:]:
+            columns[name] = column = np.empty(bounds[-1], np.int64 if name == "date" else float)
+            free = bounds.copy()
+            for batch, own in zip(batches, runs, strict=True):
+                values = batch[name].view("int32") if name == "date" else batch[name]
+                _place(_values(values), own, free, column)
+        for group in _jumbled(columns["date"], bounds):
+            part = slice(*bounds[group : group + 2])
+            order = np.argsort(columns["date"][part], kind="stable")
+            for column in columns.values():
+                column[part] = column[part][order]
+        return cls(columns | {"date": columns["date"].view("datetime64[D]")}, bounds.tolist())
+
+    def each(self) -> list[list[NDArray[Any]]]:
+        """The columns of each group."""
+        columns = self.columns.values()
+        return [[each[start:end] for each in columns] for start, end in pairwise(self.bounds)]
+
+
+def _values(column: "pa.Array") -> NDArray[Any]:
+    values: NDArray[Any] = column.to_numpy(zero_copy_only=False)
+    # As those without a null are, so that each kernel is compiled once.
+    values.flags.writeable = False
+    return values
 
 
 @compiled()
-def _group(
-    keys: Hashes, ranks: Ints, groups: Hashes, days: NDArray[np.int32]
-) -> tuple[Ints, Ints, Ints]:
-    """A counting sort by group. The last array marks the groups whose days are out of order."""
-    numbers, bounds = np.empty(len(groups), np.int32), np.zeros(len(keys) + 1, np.int64)
-    number = -1
-    for row in range(len(groups)):
-        if row == 0 or groups[row] != groups[row - 1]:
-            at = np.searchsorted(keys, groups[row])
-            number = ranks[at] if at < len(keys) and keys[at] == groups[row] else -1
-        numbers[row] = number
-        bounds[number + 1] += number >= 0
-    bounds = bounds.cumsum()
-    order, free, jumbled = (
-        np.empty(bounds[-1], np.int64),
-        bounds.copy(),
-        np.zeros(len(keys), np.int64),
-    )
-    for row in range(len(groups)):
-        group = numbers[row]
-        if group >= 0:
-            place = free[group]
-            if place > bounds[group] and days[order[place - 1]] > days[row]:
-                jumbled[group] = 1
-            order[place], free[group] = row, place + 1
-    return order, bounds, jumbled
+def _runs(groups: Hashes, keys: Hashes, ranks: Ints, sizes: Ints) -> Ints:
+    """The start, the end and the group of each wanted run of rows. Adds to the groups' `sizes`."""
+    runs, count, start = np.empty((len(groups), 3), np.int64), 0, 0
+    for end in range(1, len(groups) + 1):
+        if end == len(groups) or groups[end] != groups[end - 1]:
+            at = np.searchsorted(keys, groups[start])
+            if at < len(keys) and keys[at] == groups[start]:
+                runs[count, 0], runs[count, 1], runs[count, 2] = start, end, ranks[at]
+                sizes[ranks[at]] += end - start
+                count += 1
+            start = end
+    return runs[:count].copy()
+
+
+@compiled()
+def _place(values: NDArray[Any], runs: Ints, free: Ints, target: NDArray[Any]) -> None:
+    for run in range(len(runs)):
+        start, end, group = runs[run, 0], runs[run, 1], runs[run, 2]
+        source, into = values[start:end], target[free[group] :]
+        for row in range(len(source)):
+            into[row] = source[row]
+        free[group] += end - start
+
+
+@compiled()
+def _jumbled(days: Ints, bounds: Ints) -> Ints:
+    """The groups whose days are out of order."""
+    found, count = np.empty(len(bounds), np.int64), 0
+    for group in range(len(bounds) - 1):
+        own, falls = days[bounds[group] : bounds[group + 1]], 0
+        for row in range(len(own) - 1):
+            falls += own[row] > own[row + 1]
+        found[count] = group
+        count += falls > 0
+    return found[:count]

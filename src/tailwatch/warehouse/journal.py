@@ -35,11 +35,12 @@ def read(home: Home, kind: str) -> list[Entry]:
     return entries
 
 
-def fold(home: Home, database: Database) -> int:
+def fold(home: Home, database: Database, own_run: str | None = None) -> int:
     """Copy the journal into a draft. Returns its length, for `forget` once that is published."""
     length = home.journal.stat().st_size if home.journal.exists() else 0
     for run in {entry["run_id"]: entry for entry in read(home, "run")}.values():
-        database.run("runs.store", run=json.dumps(run))
+        if run["run_id"] != own_run:
+            database.run("runs.store", run=json.dumps(run))
     if messages := read(home, "message"):
         database.run("outbox.store", messages=json.dumps(messages))
     if alerts := read(home, "alert"):
@@ -58,6 +59,9 @@ def drop_runs(home: Home, run_ids: set[str]) -> None:
             if json.loads(line)["run"]["run_id"] in run_ids:
                 continue
         kept.append(line)
+    if not any(kept):
+        home.journal.unlink()
+        return
     rewritten = home.journal.with_suffix(".next")
     rewritten.write_bytes(b"\n".join(kept))
     rewritten.replace(home.journal)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from tailwatch.config.settings import Settings
 from tailwatch.forecasting.history import History
 from tailwatch.warehouse.batches import among
 from tailwatch.warehouse.database import Database
-from tailwatch.warehouse.grouping import Grouping
+from tailwatch.warehouse.grouping import Grouped
 
 Array = NDArray[Any]
 _AT_ONCE = 500
@@ -84,11 +83,8 @@ def _by_asset(
     database: Database, statement: str, assets: list[str], days: dict[str, date]
 ) -> list[list[Array]]:
     """For each asset, the statement's columns after `hash`, by date."""
-    rows = database.frame(statement, **among(assets), **days)
-    hashes = database.frame("warehouse.asset_hashes", assets=assets)["hash"]
-    order, bounds = Grouping.of(hashes, rows["hash"], rows["date"])
-    columns = [rows[name].to_numpy()[order] for name in rows.columns[1:]]
-    return [[each[start:end] for each in columns] for start, end in pairwise(bounds)]
+    rows = database.table(statement, **among(assets), **days)
+    return Grouped.of(rows, database.table("warehouse.asset_hashes", assets=assets)).each()
 
 
 def _laid_on(days: Array, values: Array, own_days: Array, own: Array) -> Array:

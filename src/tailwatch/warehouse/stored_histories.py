@@ -8,17 +8,17 @@ import polars as pl
 from tailwatch.forecasting.history import History
 from tailwatch.warehouse.batches import KEPT_ROWS, among
 from tailwatch.warehouse.database import Database
-from tailwatch.warehouse.grouping import Grouping
+from tailwatch.warehouse.grouping import Grouped
 
 
 def read_in_order(database: Database, statement: str, assets: list[str]) -> pl.DataFrame:
     """The rows of a statement that gives `hash` and `date`, by `asset` and date."""
-    rows = database.frame(statement, **among(assets))
-    hashes = database.frame("warehouse.asset_hashes", assets=assets)["hash"]
-    order, bounds = Grouping.of(hashes, rows["hash"], rows["date"])
+    stored = database.table(statement, **among(assets))
+    empty = [name for name in stored.column_names[3:] if stored[name].null_count == len(stored)]
+    hashes = database.table("warehouse.asset_hashes", assets=assets)
+    columns, bounds = Grouped.of(stored.drop_columns(empty), hashes)
     numbers = np.repeat(np.arange(len(assets), dtype=np.uint32), np.diff(bounds))
-    filled = [name for name in rows.columns[3:] if rows[name].null_count() < rows.height]
-    rows = rows.select(*rows.columns[1:3], *filled)[order]
+    rows = pl.DataFrame(columns, nan_to_null=True)
     return rows.with_columns(pl.Series("asset", assets, pl.Enum(assets)).gather(numbers))
 
 

@@ -11,7 +11,7 @@ import polars as pl
 from tailwatch.evaluation.outcomes import Outcomes, SeriesKey
 from tailwatch.warehouse.batches import among, asset_batches
 from tailwatch.warehouse.database import Database
-from tailwatch.warehouse.grouping import Grouping
+from tailwatch.warehouse.grouping import Grouped
 
 BATCH_OUTCOMES = 2_000_000
 
@@ -37,17 +37,13 @@ def read_outcomes(database: Database, series: list[dict[str, Any]]) -> Iterator[
             for row in by_asset[asset]
         ]
         wanted = pl.DataFrame(keys, list(SeriesKey._fields), orient="row")
-        hashes = database.frame("warehouse.series_hashes", wanted=wanted.with_row_index())["hash"]
-        rows = database.frame("warehouse.outcomes", **among(assets))
-        grouping = Grouping.of(hashes, rows["hash"], rows["date"])
-        days, losses, var, es = (
-            rows[name].to_numpy()[grouping.order] for name in ("date", "loss", "var", "es")
-        )
+        hashes = database.table("warehouse.series_hashes", wanted=wanted.with_row_index())
+        grouped = Grouped.of(database.table("warehouse.outcomes", **among(assets)), hashes)
         batch = []
-        for key, start, end in zip(keys, grouping.bounds, grouping.bounds[1:], strict=False):
-            waits = bool(end > start and np.isnan(losses[end - 1]))
-            known = slice(start, end - waits)
-            next_var = float(var[end - 1]) if waits else np.nan
+        for key, (days, losses, var, es) in zip(keys, grouped.each(), strict=True):
+            waits = bool(len(days) and np.isnan(losses[-1]))
+            known = slice(len(days) - waits)
+            next_var = float(var[-1]) if waits else np.nan
             outcomes = days[known], losses[known], var[known], es[known]
             batch.append(
                 Outcomes(key, *outcomes, next_var, bool(by_asset[key.asset][0]["rate_unit"]))
