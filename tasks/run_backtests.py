@@ -1,10 +1,7 @@
 """Stage 5: test each changed series, work out its capital, and rank the models."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import date
-from functools import partial
-from itertools import chain
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -16,7 +13,7 @@ from tailwatch.common.console import progress
 from tailwatch.common.threads import started_ahead, thread_pool
 from tailwatch.evaluation.league import BASEL_LEVEL, League
 from tailwatch.evaluation.outcomes import Outcomes, SeriesKey
-from tailwatch.evaluation.testing import ROWS_A_SERIES, Forecast, run_tests
+from tailwatch.evaluation.testing import ROWS_A_SERIES, Columns, Forecast, start_tests
 from tailwatch.forecasting.result_rows import repeated
 from tailwatch.runs.record import Run
 from tailwatch.tasks.handovers import Recomputed, Watched
@@ -24,8 +21,6 @@ from tailwatch.tasks.warming import share_the_work
 from tailwatch.warehouse.batches import KEPT_ROWS, among
 from tailwatch.warehouse.draft import Draft
 from tailwatch.warehouse.stored_outcomes import read_outcomes
-
-Columns = list[list[Any]]
 
 _SERIES = list(SeriesKey._fields)
 _RESULTS = pl.Schema(
@@ -55,29 +50,25 @@ def run_backtests(run: Run, draft: Draft, recomputed: Recomputed) -> Watched:
     standing = {SeriesKey(*row[:4]): Standing(*row[4:]) for row in draft.rows("alert.standing")}
     share_the_work(run, draft)
     league = League(settings.significance)
-    # Beside spare processes this one only reads and ranks, and so needs no simulated tables.
-    with (
-        thread_pool(len(run.processes) or run.threads) as pool,
-        progress("Backtesting", len(series)) as advance,
-    ):
-        test = partial(run_tests, significance=settings.significance, method=settings.method)
+    with thread_pool(run.threads) as pool, progress("Backtesting", len(series)) as advance:
+        submit = run.processes.submit if len(run.processes) else pool.submit
 
         def start(
             batch: list[Outcomes],
-        ) -> tuple[list[Outcomes], list[Outcomes], Iterator[Columns]]:
+        ) -> tuple[list[Outcomes], list[Outcomes], Callable[[], Columns]]:
             due = [each for each in batch if everything or each.key[:3] in recomputed.after]
             met = [
                 Forecast(each.key.p, each.losses, each.var, each.es)
                 for each in due
                 if len(each.days)
             ]
-            return batch, due, run.processes.map(test, met, pool)
+            return batch, due, start_tests(met, settings.significance, settings.method, submit)
 
-        for batch, due, tested in started_ahead(map(start, read_outcomes(draft, series))):
+        for batch, due, finish_tests in started_ahead(map(start, read_outcomes(draft, series))):
             league.add(batch)
             _store_capital(draft, recomputed, [each for each in due if each.key.p == BASEL_LEVEL])
-            _store_results(run, draft, due, list(tested))
             _watch(run, watched, batch, standing, recomputed)
+            _store_results(run, draft, due, finish_tests())
             advance(len(batch))
     if settings.keep_days:
         draft.run("backtest.thin", days=settings.keep_days)
@@ -105,7 +96,7 @@ def _watch(
             room -= len(series.days)
 
 
-def _store_results(run: Run, draft: Draft, due: list[Outcomes], tested: list[Columns]) -> None:
+def _store_results(run: Run, draft: Draft, due: list[Outcomes], tested: Columns) -> None:
     if not due:
         return
     keys = [(*each.key, each.days[-1].item() if len(each.days) else date.min) for each in due]
@@ -114,8 +105,7 @@ def _store_results(run: Run, draft: Draft, due: list[Outcomes], tested: list[Col
     for _, part in pl.DataFrame(keys, names, orient="row").group_by(pl.col("as_of") == date.min):
         draft.run("backtest.clear", tested=part, earliest=part["as_of"].min())
     if met := [key for key in keys if key[-1] != date.min]:
-        columns = [list(chain(*parts)) for parts in zip(*tested, strict=True)]
-        results = pl.DataFrame(columns, _RESULTS, orient="col")
+        results = pl.DataFrame(tested, _RESULTS, orient="col")
         draft.append("backtests", repeated(met, names, [ROWS_A_SERIES] * len(met)).hstack(results))
     run.counts["series_tested"] += len(met)
 

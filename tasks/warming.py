@@ -9,7 +9,7 @@ from tailwatch.warehouse.snapshots import published
 
 # About the size at which a warehouse has many series. It can be had before the draft is open.
 _LARGE_BYTES = 250_000_000
-_MOST_REHEARSED = 400
+_MOST_REHEARSED = 1200
 _WARM_UP = "tailwatch.evaluation.testing:warm_up"
 
 

@@ -38,7 +38,8 @@ DELETE FROM backtests AS old USING (
 WHERE (old.asset, old.model, old.side, old.p, old.as_of) = (gone.asset, gone.model, gone.side, gone.p, gone.as_of);
 
 -- name: designs
--- The commonest levels and sizes among the newest results.
+-- The levels and sizes of a fifth of the newest results.
 SELECT p, n, violations FROM backtests
 WHERE test = 'kupiec' AND span = 'all' AND as_of = (SELECT max(as_of) FROM backtests)
-GROUP BY ALL ORDER BY count(*) DESC, p, n, violations LIMIT $most;
+    AND hash(asset, model, side, p) % 5 = 0
+LIMIT $most;

@@ -4,10 +4,10 @@ import os
 
 import polars as pl
 
+from tailwatch.backtests import weibull_shape
 from tailwatch.common import spare_processes
 from tailwatch.common.spare_processes import Processes
-from tailwatch.common.threads import thread_pool
-from tailwatch.evaluation import testing
+from tailwatch.tails import summary
 from tailwatch.tasks import warming
 from tests.desk import Desk, scaled, walk
 
@@ -52,7 +52,9 @@ def test_spare_processes_give_the_tables_that_threads_give(desk, tmp_path, monke
     monkeypatch.setattr(spare_processes, "MANY_SERIES", 1)
     monkeypatch.setattr(warming, "_LARGE_BYTES", 1)
     monkeypatch.setenv("TAILWATCH_THREADS", "2")
-    monkeypatch.delattr(testing, "run_batteries")  # so that only they can do the work
+    # So that only they can do the work.
+    monkeypatch.delattr(summary, "summarise_tail")
+    monkeypatch.delattr(weibull_shape, "fit_rows")
     other.run(book)
     other.assert_same_as(desk)
 
@@ -60,12 +62,10 @@ def test_spare_processes_give_the_tables_that_threads_give(desk, tmp_path, monke
 def test_the_work_of_a_lost_process_is_done_by_the_caller():
     processes = Processes()
     processes.start(1, "os:getpid")
-    with thread_pool(1) as pool:
-        assert list(processes.map(sum, list(range(30)), pool)) == [276, 159]
-        worker = processes.call(os.getpid)
-        assert worker != os.getpid()
-        os.kill(worker, 9)
-        assert list(processes.map(sum, list(range(30)), pool)) == [276, 159]
+    worker = processes.submit(os.getpid).result()
+    assert worker != os.getpid()
+    os.kill(worker, 9)
+    assert processes.submit(os.getpid).result() == os.getpid()
     processes.stop()
 
 

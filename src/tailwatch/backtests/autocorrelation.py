@@ -203,5 +203,6 @@ TESTS = (
         "dq",
         "Is the chance of a violation right, whatever the VaR and the last four days were?",
         dq,
+        reads_amounts=True,
     ),
 )

@@ -16,7 +16,7 @@ from tailwatch.backtests import (
     weibull_duration,
     weibull_shape,
 )
-from tailwatch.backtests.interface import AUTO, Outcome, Record
+from tailwatch.backtests.interface import AUTO, Backtest, Outcome, Record
 from tailwatch.errors import UsageError
 
 TESTS = (
@@ -57,25 +57,25 @@ def run_battery(
     `method` is `auto`, `asymptotic`, or either of `exact` and `monte-carlo` for the most precise
     finite-sample p-value that each test has. The results depend on the arguments alone.
     """
-    columns = run_batteries([Record.of(losses, var, p, es)], significance, method)
-    return list(map(Result, *columns))
+    records = [Record.of(losses, var, p, es)]
+    return [next(map(Result, *run_test(test, records, significance, method))) for test in TESTS]
 
 
-def run_batteries(records: Sequence[Record], significance: float, method: str) -> list[list[Any]]:
-    """The fields of `Result` as columns, record after record.
-
-    Each test takes all the records in turn, which keeps its code and its samples in the cache.
-    """
+def run_test(
+    test: Backtest, records: Sequence[Record], significance: float, method: str
+) -> list[list[Any]]:
+    """The fields of `Result` as columns. Many records in turn keep its samples in the cache."""
     if not 0 < significance < 0.5:
         raise UsageError(
             f"The significance level {significance:g} must lie between 0 and 0.5, such as 0.05."
         )
-    by_test = [[test.run(record, method) for record in records] for test in TESTS]
-    found = [outcome for outcomes in zip(*by_test, strict=True) for outcome in outcomes]
-    wholes = [whole for each in records for whole in [(each.n, each.violations)] * len(TESTS)]
-    samples = [each.sample or whole for each, whole in zip(found, wholes, strict=True)]
+    found = [test.run(record, method) for record in records]
+    samples = [
+        each.sample or (len(record.losses), len(record.days))
+        for each, record in zip(found, records, strict=True)
+    ]
     return [
-        [test.name for test in TESTS] * len(records),
+        [test.name] * len(records),
         [n for n, _ in samples],
         [violations for _, violations in samples],
         [each.statistic for each in found],

@@ -30,6 +30,8 @@ from tailwatch.common.compiling import compiled
 
 # The fit is good to about 1e-9, so ratios closer than this are ties.
 _MARGIN = 1e-7
+# The fit of a simulated sample starts from the likeliest of these slopes.
+_SLOPES = np.arange(-2.0, 2.1, 0.25)
 
 
 def caviar(record: Record, method: str = AUTO) -> Outcome:
@@ -61,6 +63,7 @@ def ratios(samples: Ints, var: Floats, bar: float) -> Floats:
         total += after_calm[day] * var[day]
         squares += after_calm[day] * var[day] ** 2
         reach = max(reach, abs(var[day]))
+    starts = _starts(var, after_calm, samples.shape[1], len(_SLOPES) if len(samples) > 1 else 0)
     for row in range(len(samples)):
         days = samples[row]
         followed = hits0 = hits1 = 0
@@ -82,7 +85,10 @@ def ratios(samples: Ints, var: Floats, bar: float) -> Floats:
         calm = _group(n - 1 - followed, hits0, hit_var0, total - total1, squares - squares1)
         hit = _group(followed, hits1, hit_var1, total1, squares1)
         null = bernoulli_fit(n - 1 - hits0 - hits1, hits0 + hits1)
-        best = _maximise(calm, hit, var, after_calm, after_hit[:followed], reach, null + bar / 2)
+        slope, after = 0.0, after_hit[:followed]
+        if hits0 and not hits1 and len(starts):
+            calm, slope = _nearer(calm, starts, after)
+        best = _maximise(calm, hit, slope, var, after_calm, after, reach, null + bar / 2)
         found[row] = max(2 * (best - null), 0.0)
         for day in days:
             if day + 1 < n:
@@ -116,10 +122,50 @@ def _group(size: int, hits: int, hit_var: float, total: float, squares: float) -
     return float(hits), hit_var, math.log(rate / (1 - rate)), sums
 
 
+@compiled(error_model="numpy")
+def _starts(var: Floats, member: Floats, hits: int, count: int) -> Floats:
+    """For each slope, the intercept that about gives these hits, and the sums over all days."""
+    starts = np.empty((count, 7))
+    for at in range(count):
+        group = _moved(
+            (1.0, 0.0, 0.0, _NOTHING), math.log(hits / len(var)), _SLOPES[at], var, member
+        )
+        group = _moved(group, math.log(hits / group[3][1]), _SLOPES[at], var, member)
+        starts[at, 0] = group[2]
+        for place, total in enumerate(group[3]):
+            starts[at, 1 + place] = total
+    return starts
+
+
+@compiled()
+def _nearer(calm: Group, starts: Floats, left_out: Floats) -> tuple[Group, float]:
+    """The group at its likeliest start. That seldom leaves a step over all the days to take."""
+    hits, hit_var = calm[0], calm[1]
+    best, chosen = _log_likelihood(calm, 0.0), -1
+    for at in range(len(starts)):
+        value = hits * starts[at, 0] + hit_var * _SLOPES[at] - starts[at, 1]
+        if value > best:
+            best, chosen = value, at
+    if chosen < 0:
+        return calm, 0.0
+    intercept, slope = starts[chosen, 0], _SLOPES[chosen]
+    less = _moved((hits, hit_var, intercept, _NOTHING), 0.0, slope, left_out, left_out[:0])[3]
+    sums = (
+        starts[chosen, 1] - less[0],
+        starts[chosen, 2] - less[1],
+        starts[chosen, 3] - less[2],
+        starts[chosen, 4] - less[3],
+        starts[chosen, 5] - less[4],
+        starts[chosen, 6] - less[5],
+    )
+    return (hits, hit_var, intercept, sums), slope
+
+
 @compiled()
 def _maximise(
     calm: Group,
     hit: Group,
+    slope: float,
     var: Floats,
     after_calm: Floats,
     after_hit: Floats,
@@ -127,7 +173,6 @@ def _maximise(
     bar: float,
 ) -> float:
     """The greatest log-likelihood, by Newton's method with step halving."""
-    slope = 0.0
     best = _log_likelihood(calm, slope) + _log_likelihood(hit, slope)
     for _ in range(200):
         shift0, centre0, score0, curve0, gain0 = _profile(calm)
@@ -222,5 +267,6 @@ TESTS = (
         "caviar",
         "Can violations be foreseen from yesterday's violation or from the level of VaR?",
         caviar,
+        reads_amounts=True,
     ),
 )

@@ -26,11 +26,17 @@ from tailwatch.backtests.interface import (
 from tailwatch.common.arrays import Floats, Ints
 
 YELLOW, RED = 0.95, 0.9999
+# Many series have the same days, violations and level.
+_shared = lru_cache(maxsize=4096)
 
 
 def kupiec(record: Record, method: str = AUTO) -> Outcome:
     how = resolve(method, EXACT, asymptotic_by_default=True)
-    n, m, p = record.n, record.violations, record.p
+    return _kupiec(record.n, record.violations, record.p, how)
+
+
+@_shared
+def _kupiec(n: int, m: int, p: float, how: str) -> Outcome:
     if n == 0:
         return too_few(how)
     statistic = max(float(_rate_ratio(m, n, p)), 0.0)
@@ -43,8 +49,11 @@ def kupiec(record: Record, method: str = AUTO) -> Outcome:
 
 def binomial(record: Record, method: str = AUTO) -> Outcome:
     """The statistic is the count's distance from its mean, in standard deviations."""
-    how = resolve(method, EXACT)
-    n, m, p = record.n, record.violations, record.p
+    return _binomial(record.n, record.violations, record.p, resolve(method, EXACT))
+
+
+@_shared
+def _binomial(n: int, m: int, p: float, how: str) -> Outcome:
     if n == 0:
         return too_few(how)
     z = (m - n * p) / math.sqrt(n * p * (1 - p))
@@ -56,7 +65,11 @@ def binomial(record: Record, method: str = AUTO) -> Outcome:
 
 def traffic_light(record: Record, method: str = AUTO) -> Outcome:
     """Rejects outside the green zone. The p-value is the chance of this many violations or more."""
-    n, m, p = record.n, record.violations, record.p
+    return _traffic_light(record.n, record.violations, record.p)
+
+
+@_shared
+def _traffic_light(n: int, m: int, p: float) -> Outcome:
     if n == 0:
         return too_few(EXACT)
     cumulative = float(bdtr(m, n, p))

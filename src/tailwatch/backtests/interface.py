@@ -132,6 +132,7 @@ class Backtest(NamedTuple):
     name: str
     question: str
     run: Callable[[Record, str], Outcome]
+    reads_amounts: bool = False  # else it may get only the days of the violations
 
 
 def too_few(method: str) -> Outcome:

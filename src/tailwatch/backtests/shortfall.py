@@ -147,10 +147,16 @@ def _totals(samples: Ints, excesses: Floats, room: Floats) -> Floats:
 
 
 TESTS = (
-    Backtest("es-z2", "Does ES cover the losses beyond VaR, in number and size together?", es_z2),
+    Backtest(
+        "es-z2",
+        "Does ES cover the losses beyond VaR, in number and size together?",
+        es_z2,
+        reads_amounts=True,
+    ),
     Backtest(
         "es-residuals",
         "When VaR is violated, is the loss on average larger than ES said?",
         es_residuals,
+        reads_amounts=True,
     ),
 )

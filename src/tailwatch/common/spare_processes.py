@@ -1,10 +1,9 @@
 """Spare processes, for work on a large book that is too much Python to share between threads."""
 
 import queue
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from typing import Any, TypeVar
 
 from tailwatch.common.child_process import Child, LostError
@@ -14,8 +13,12 @@ T = TypeVar("T")
 
 # A book with fewer series does not repay their start.
 MANY_SERIES, MOST_PROCESSES = 1000, 4
-# Items that travel together. Their arrays should fit a core's cache.
+# Items that are worked on together. Their arrays should fit a core's cache.
 PARCEL = 24
+
+
+def parcels(items: list[S]) -> list[list[S]]:
+    return [items[first : first + PARCEL] for first in range(0, len(items), PARCEL)]
 
 
 class Processes:
@@ -24,6 +27,7 @@ class Processes:
     def __init__(self) -> None:
         self._all: list[Child] = []
         self._free: queue.SimpleQueue[Child] = queue.SimpleQueue()
+        self._feeders: ThreadPoolExecutor | None = None
 
     def __len__(self) -> int:
         return len(self._all)
@@ -40,10 +44,10 @@ class Processes:
         for child in self._all:
             child.tell(function, *arguments)
 
-    def map(self, function: Callable[[list[S]], T], items: list[S], pool: Executor) -> Iterator[T]:
-        """Starts at once on parcels of the items, and yields each parcel's result in turn."""
-        parcels = (items[first : first + PARCEL] for first in range(0, len(items), PARCEL))
-        return pool.map(partial(self.call, function), parcels)
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        """Starts the call as soon as one is free."""
+        self._feeders = self._feeders or ThreadPoolExecutor(max(1, len(self._all)))
+        return self._feeders.submit(self.call, function, *arguments)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         with suppress(queue.Empty):
@@ -59,5 +63,8 @@ class Processes:
         return function(*arguments)
 
     def stop(self) -> None:
+        if self._feeders:
+            self._feeders.shutdown(cancel_futures=True)
+            self._feeders = None
         while self._all:
             self._all.pop().stop()
