@@ -14,7 +14,7 @@ from tailwatch.tasks.raise_alerts import raise_alerts
 from tailwatch.tasks.rehearse import rehearse
 from tailwatch.tasks.run_backtests import run_backtests
 from tailwatch.tasks.validate import validate
-from tailwatch.tasks.warming import rehearse_tests, warm_up
+from tailwatch.tasks.warming import share_the_work, warm_up
 from tailwatch.tasks.write_report import write_report
 
 
@@ -22,7 +22,7 @@ def night(run: Run, engine: Engine = directly) -> list[dict[str, object]]:
     """Returns the alerts that are new."""
     step, news = Steps(run, engine), []
     with writing(run, warm_up) as draft:
-        rehearse_tests(run, draft)
+        share_the_work(run, draft)
         arrivals = step("ingest", ingest, run, draft)
         changes = step("validate", validate, run, draft, arrivals)
         histories = step("returns", compute_returns, run, draft, changes)

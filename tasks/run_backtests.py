@@ -11,6 +11,7 @@ from tailwatch.backtests import ZONES, Result, basel_capital
 from tailwatch.backtests.capital import YEAR
 from tailwatch.common.console import progress
 from tailwatch.common.threads import started_ahead, thread_pool
+from tailwatch.evaluation.kept_tables import load_tables, save_tables
 from tailwatch.evaluation.league import BASEL_LEVEL, League
 from tailwatch.evaluation.outcomes import Outcomes, SeriesKey
 from tailwatch.evaluation.testing import ROWS_A_SERIES, Columns, Forecast, start_tests
@@ -49,6 +50,8 @@ def run_backtests(run: Run, draft: Draft, recomputed: Recomputed) -> Watched:
         return watched
     standing = {SeriesKey(*row[:4]): Standing(*row[4:]) for row in draft.rows("alert.standing")}
     share_the_work(run, draft)
+    tables = run.home.cache / "tables.npz"
+    run.processes.everywhere(load_tables, tables)
     league = League(settings.significance)
     with thread_pool(run.threads) as pool, progress("Backtesting", len(series)) as advance:
         submit = run.processes.submit if len(run.processes) else pool.submit
@@ -70,6 +73,8 @@ def run_backtests(run: Run, draft: Draft, recomputed: Recomputed) -> Watched:
             _watch(run, watched, batch, standing, recomputed)
             _store_results(run, draft, due, finish_tests())
             advance(len(batch))
+    if not run.dry:
+        run.processes.call(save_tables, tables)
     if settings.keep_days:
         draft.run("backtest.thin", days=settings.keep_days)
     draft.run("backtest.clear_league")

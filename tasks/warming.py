@@ -1,7 +1,6 @@
 """Gets ready for later stages on the cores that the first ones leave idle."""
 
 from tailwatch.common import spare_processes
-from tailwatch.evaluation.testing import rehearse
 from tailwatch.runs.record import Run
 from tailwatch.validation.checker import load_great_expectations
 from tailwatch.warehouse.draft import Draft
@@ -9,7 +8,6 @@ from tailwatch.warehouse.snapshots import published
 
 # About the size at which a warehouse has many series. It can be had before the draft is open.
 _LARGE_BYTES = 250_000_000
-_MOST_REHEARSED = 1200
 _WARM_UP = "tailwatch.evaluation.testing:warm_up"
 
 
@@ -25,11 +23,3 @@ def share_the_work(run: Run, draft: Draft) -> None:
     """Start spare processes, if the book is large enough to repay them."""
     if draft.value("warehouse.series_count") >= spare_processes.MANY_SERIES:
         run.processes.start(run.threads - 1, _WARM_UP)
-
-
-def rehearse_tests(run: Run, draft: Draft) -> None:
-    """Has the spare processes draw the samples that records like last night's need."""
-    share_the_work(run, draft)
-    if len(run.processes):
-        designs = draft.rows("backtest.designs", most=_MOST_REHEARSED)
-        run.processes.tell(rehearse, designs, run.settings.backtests.method)

@@ -36,10 +36,3 @@ DELETE FROM backtests AS old USING (
         AND as_of < max(as_of) OVER (PARTITION BY asset, model, side, p, date_trunc('month', as_of))
 ) AS gone
 WHERE (old.asset, old.model, old.side, old.p, old.as_of) = (gone.asset, gone.model, gone.side, gone.p, gone.as_of);
-
--- name: designs
--- The levels and sizes of a fifth of the newest results.
-SELECT p, n, violations FROM backtests
-WHERE test = 'kupiec' AND span = 'all' AND as_of = (SELECT max(as_of) FROM backtests)
-    AND hash(asset, model, side, p) % 5 = 0
-LIMIT $most;

@@ -26,8 +26,24 @@ _THOROUGH = (EXACT, MONTE_CARLO)
 
 WIDEST_KEPT = 512  # samples with more violations are drawn again, to bound the memory held
 
-# Keeps the blocks of a statistic whose law many series share: at most 8 MB for each test.
-table = lru_cache(maxsize=4096)
+# Blocks of the statistics whose laws many series share, by design, and the last needed last.
+tables: dict[str, Floats] = {}
+MOST_TABLES = 24_000  # of 2 kB each
+
+
+def table(simulate: Callable[..., Floats]) -> Callable[..., Floats]:
+    """Keeps the blocks of a function of plain numbers in `tables`."""
+
+    @lru_cache(maxsize=4096)
+    def kept(*design: float) -> Floats:
+        name = f"{simulate.__module__.rpartition('.')[2]}.{simulate.__name__}{design}"
+        block = tables.pop(name, None)
+        block = simulate(*design) if block is None else block
+        if len(tables) < MOST_TABLES:
+            tables[name] = block
+        return block
+
+    return kept
 
 
 def p_value(statistic: float, simulate: Callable[[int], Floats], method: str) -> float:

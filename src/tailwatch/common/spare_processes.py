@@ -39,10 +39,13 @@ class Processes:
                 self._all.append(Child(*warm_up))
                 self._free.put(self._all[-1])
 
-    def tell(self, function: Callable[..., object], *arguments: object) -> None:
-        """Have each call the function before its next work. None may be at work now."""
+    def everywhere(self, function: Callable[..., object], *arguments: object) -> None:
+        """Call it in each, once all are free, or here if there is none."""
+        self._rest()
         for child in self._all:
             child.tell(function, *arguments)
+        if not self._all:
+            function(*arguments)
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
         """Starts the call as soon as one is free."""
@@ -62,9 +65,12 @@ class Processes:
         # Also after an error in the function, which is raised here with its own traceback.
         return function(*arguments)
 
-    def stop(self) -> None:
+    def _rest(self, cancel: bool = False) -> None:
         if self._feeders:
-            self._feeders.shutdown(cancel_futures=True)
+            self._feeders.shutdown(cancel_futures=cancel)
             self._feeders = None
+
+    def stop(self) -> None:
+        self._rest(cancel=True)
         while self._all:
             self._all.pop().stop()

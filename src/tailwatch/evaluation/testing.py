@@ -94,17 +94,6 @@ def _joined(parts: list[Found]) -> Columns:
     return [spans * (len(columns[0]) // ROWS_A_SERIES), *columns]
 
 
-def rehearse(designs: list[tuple[float, int, int]], method: str) -> None:
-    """Tests made-up records of these levels, days and violations, to fill the simulated tables.
-
-    A table follows from its design alone, so this can save time but change no result.
-    """
-    generator = np.random.default_rng(0)
-    for p, n, violations in designs:
-        days = np.sort(generator.choice(n, violations, replace=False))
-        _judge_patterns([(p, n, days)], 0.05, method)
-
-
 def warm_up() -> None:
     """Loads the kernels."""
     losses, var = np.random.default_rng(0).normal(size=1100), np.linspace(1.9, 2, 1100)

@@ -55,7 +55,7 @@ class History(NamedTuple):
 
     def counts(self) -> Ints:
         """How many returns are known at each day's close."""
-        return np.cumsum(~np.isnan(self.returns))
+        return (~np.isnan(self.returns)).astype(np.int64).cumsum()
 
     def position(self, day: date) -> int:
         """How many of the days are on or before `day`."""

@@ -44,14 +44,13 @@ def compute(job: Job) -> Result:
     first = max(int(np.searchsorted(counts, model.shortest)), history.borrowed)
     spans = [np.arange(max(start, first), stop) for start, stop in job.spans]
     origins = np.concatenate(spans)
-    made = Forecasts.blank(len(origins), len(job.levels))
-    filled = 0
     try:
+        parts = []
         for span in filter(len, spans):
             rows = counts[span] - model.window
             part = model.forecast(losses[: counts[span[-1]]], job.levels, int(rows[0]), ranges)
-            _copy(part, rows - rows[0], made, slice(filled, filled + len(span)))
-            filled += len(span)
+            parts.append((part, rows - rows[0]))
+        made = _picked(parts, len(origins), len(job.levels))
         if lent := counts[history.borrowed] * bool(history.borrowed):
             leaning = counts[origins] - lent < model.window
             made.status[leaning[:, None] & ~np.isnan(made.var)] = Status.PROXY
@@ -93,8 +92,15 @@ def _without_numbers(rows: int, job: Job, status: Status) -> Forecasts:
     return blank
 
 
-def _copy(source: Forecasts, rows: Ints, target: Forecasts, place: slice) -> None:
-    for field in ("var", "es", "status", "lower", "upper"):
-        getattr(target, field)[place] = getattr(source, field)[rows]
-    for name, values in source.parameters.items():
-        target.parameters.setdefault(name, np.full(len(target.var), np.nan))[place] = values[rows]
+def _picked(parts: list[tuple[Forecasts, Ints]], count: int, levels: int) -> Forecasts:
+    """These rows of each part. A day without a return has the row of the day before."""
+    if len(parts) == 1 and len(parts[0][0].var) == count == parts[0][1][-1] + 1:
+        return parts[0][0]
+    made, place = Forecasts.blank(count, levels), slice(0)
+    for part, rows in parts:
+        place = slice(place.stop, place.stop + len(rows))
+        for field in ("var", "es", "status", "lower", "upper"):
+            getattr(made, field)[place] = getattr(part, field)[rows]
+        for name, values in part.parameters.items():
+            made.parameters.setdefault(name, np.full(count, np.nan))[place] = values[rows]
+    return made

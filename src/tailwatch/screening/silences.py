@@ -17,6 +17,8 @@ _WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Satur
 
 def runs(marked: Bools, shortest: int) -> list[tuple[int, int]]:
     """The start and the end, as in a slice, of each run of marks."""
+    if np.count_nonzero(marked) < shortest:
+        return []
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
     return [(start, stop) for start, stop in edges[np.diff(edges)[:, 0] >= shortest].tolist()]
 

@@ -18,7 +18,8 @@ def read_in_order(database: Database, statement: str, assets: list[str]) -> pl.D
     hashes = database.table("warehouse.asset_hashes", assets=assets)
     columns, bounds = Grouped.of(stored.drop_columns(empty), hashes)
     numbers = np.repeat(np.arange(len(assets), dtype=np.uint32), np.diff(bounds))
-    rows = pl.DataFrame(columns, nan_to_null=True)
+    days = pl.Series(columns["date"].view(np.int64).astype(np.int32)).cast(pl.Date)
+    rows = pl.DataFrame(columns | {"date": days}, nan_to_null=True)
     return rows.with_columns(pl.Series("asset", assets, pl.Enum(assets)).gather(numbers))
 
 
