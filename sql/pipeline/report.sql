@@ -86,13 +86,13 @@ WHERE status IN ('ok', 'partial') AND command = 'run' AND NOT EXISTS (FROM price
 
 -- name: suspect
 -- The stretches of days whose forecasts rest on a doubted price.
-SELECT asset, model, side, p, min(day)::TEXT AS first, max(day)::TEXT AS last FROM (
-    SELECT *, sum((day - before > 6)::INTEGER) OVER (PARTITION BY asset, model, side, p ORDER BY day) AS stretch FROM (
-        SELECT asset, model, side, p, coalesce(target_date, origin_date) AS day,
-            lag(day, 1, day) OVER (PARTITION BY asset, model, side, p ORDER BY origin_date) AS before
-        FROM forecasts WHERE asset BETWEEN $first AND $last AND status = 'suspect-input'
-    )
-) GROUP BY asset, model, side, p, stretch ORDER BY first;
+SELECT asset, model, side, p,
+    unnest(list_filter(days, lambda day, i: i = 1 OR day - days[i - 1] > 6))::TEXT AS first,
+    unnest(list_filter(days, lambda day, i: i = len(days) OR days[i + 1] - day > 6))::TEXT AS last
+FROM (
+    SELECT asset, model, side, p, list_sort(list(coalesce(target_date, origin_date))) AS days
+    FROM forecasts WHERE asset BETWEEN $first AND $last AND status = 'suspect-input' GROUP BY ALL
+) ORDER BY first;
 
 -- name: book_days
 SELECT target_date::TEXT AS day, loss, var, violation, status NOT IN ('ok', 'no-es') AS marked, pnl

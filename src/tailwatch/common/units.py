@@ -29,7 +29,10 @@ class Unit(NamedTuple):
         if self.is_rate:
             return 1e4 * loss
         sign = -1 if self.side == "long" else 1
-        return 100 * sign * (math.e ** (sign * loss) - 1)
+        # This module spares the commands that only print the import of numpy.
+        library = loss.__array_namespace__() if hasattr(loss, "__array_namespace__") else None
+        grown = library.exp(sign * loss) if library else math.e ** (sign * loss)
+        return 100 * sign * (grown - 1)
 
     def text(self, loss: float | None, nothing: str = "") -> str:
         if loss is None:

@@ -1,6 +1,7 @@
 """The data behind one asset's charts, as asset.js reads it."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from tailwatch.evaluation.outcomes import Outcomes, SeriesKey, places_of
 from tailwatch.report.asset_records import AssetHistory
 from tailwatch.report.packing import decimals_for, pack
 from tailwatch.report.page_wording import Record, alert_title, series_name
-from tailwatch.tails.paths import index_path
+from tailwatch.tails.paths import index_path, trusted_second_order
 from tailwatch.tails.sample import Tail
 
 TAIL_POINTS = 80
@@ -90,6 +91,9 @@ def _tail_paths(history: AssetHistory, estimate: Record) -> dict[str, Any]:
     losses = history.losses[history.days <= np.datetime64(estimate["as_of"])]
     with suppress(InputError):
         tail = Tail.of(losses if estimate["side"] == "long" else -losses)
+        # Only the levels that are drawn, though rho and beta come from all.
+        if known := trusted_second_order(tail):
+            tail = replace(tail, logs=tail.logs[: 3 * estimate["k"] + 1], known=known)
         for name in dict.fromkeys((estimate["estimator"], "hill")):
             path = index_path(tail, name)
             inside = (path.k >= min(10, estimate["k"])) & (path.k <= 3 * estimate["k"])

@@ -14,7 +14,7 @@ from tailwatch.warehouse.batches import asset_batches
 from tailwatch.warehouse.database import Database
 
 CHANGE_DAYS = 5
-BATCH_ROWS = 1_500_000
+BATCH_ROWS = 2_500_000
 
 
 def by_asset(rows: Iterable[Record]) -> defaultdict[str, list[Record]]:
