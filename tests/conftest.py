@@ -16,6 +16,7 @@ SLOWEST = (
 )
 
 gc.set_threshold(200_000)  # as the command does
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # likewise
 
 
 def pytest_collection_modifyitems(items):
@@ -39,6 +40,8 @@ def _no_outside_settings():
     for name in list(os.environ):
         if name.startswith(("TAILWATCH_", "PREFECT_")) and name != "TAILWATCH_REFERENCE_DATA":
             del os.environ[name]
+    # On tables this small, waking DuckDB's threads takes a third of a night. Some ask for more.
+    os.environ["TAILWATCH_THREADS"] = "1"
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -48,6 +48,7 @@ def test_the_wheel_is_complete_and_runs_the_demo_where_only_its_home_is_writable
         "HOME": str(user),
         "XDG_CACHE_HOME": "",
         "NUMBA_CACHE_DIR": "",
+        "TAILWATCH_THREADS": "",
         # One model keeps the compile short; the docs' tests run the demo's prices with all three.
         "TAILWATCH_MODELS": '[{"name": "dpot"}]',
     }

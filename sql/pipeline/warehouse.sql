@@ -75,3 +75,10 @@ SELECT count(*), bit_xor(hash(run_id)) FROM runs;
 
 -- name: limit_memory
 SET memory_limit = $limit;
+
+-- name: limit_threads
+SET threads = $threads;
+
+-- name: free_space
+SELECT free_blocks * block_size, total_blocks * block_size FROM pragma_database_size()
+WHERE database_name = current_database();

@@ -16,7 +16,7 @@ import polars as pl
 import pytest
 
 from tailwatch.errors import NewerFormatError, WarehouseError
-from tailwatch.warehouse import migrations
+from tailwatch.warehouse import draft, migrations
 from tailwatch.warehouse.lock import writer_lock
 from tailwatch.warehouse.snapshots import snapshots
 from tests.desk import DPOT, Desk, scaled, walk
@@ -39,7 +39,8 @@ def template(tmp_path_factory):
 
 
 @pytest.fixture
-def desk(desk, template):
+def desk(desk, template, monkeypatch):
+    monkeypatch.setenv("TAILWATCH_THREADS", "2")
     shutil.copytree(template[0].home.folder, desk.home.folder, symlinks=True)
     desk.night = (
         "run",
@@ -93,12 +94,13 @@ def test_a_run_stopped_at_any_stage(desk, template, webhook, after, stop):
     assert desk.rows("SELECT DISTINCT state FROM outbox") == [("delivered",)]
 
 
+def die_while_copying():
+    shutil.copyfile = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+
+
 def test_a_killed_run_is_reported_by_status_and_by_the_next_run(desk, webhook, cli):
     desk.configure(f"[alerts]\nkinds = []\nnotify = '{webhook.url}'")
-    process = desk.start(*desk.night)
-    wait_for(lambda: "rows" in process.output())
-    process.kill()
-    process.join()
+    assert desk.command(*desk.night, before=die_while_copying)[0] == -signal.SIGKILL
     assert "Last run: interrupted" in cli("status", "--home", desk.home.folder)[2]
     desk.run(BOOK)
     desk.run(BOOK)
@@ -248,3 +250,26 @@ def test_the_snapshot_is_read_only_and_describes_itself(desk):
     assert desk.home.warehouse.stat().st_mode & 0o777 == 0o444
     for catalogue in ("duckdb_tables()", "duckdb_views()", "duckdb_columns()"):
         assert desk.rows(f"FROM {catalogue} WHERE NOT internal AND comment IS NULL") == []
+
+
+@pytest.mark.parametrize("room", [True, False])
+def test_a_file_that_is_much_free_space_is_compacted_if_there_is_room(desk, monkeypatch, room):
+    snapshot = desk.home.warehouse.resolve()
+    snapshot.chmod(0o644)
+    with duckdb.connect(snapshot) as connection:
+        connection.execute(
+            "CREATE TABLE gone AS SELECT random() FROM range(2000000); CHECKPOINT; "
+            "CREATE TABLE last AS SELECT random() FROM range(50000); CHECKPOINT; DROP TABLE gone"
+        )
+    described = """SELECT table_name, column_name, comment, is_nullable FROM duckdb_columns()
+        WHERE NOT internal ORDER BY ALL"""
+    before = desk.everything(), desk.rows(described)
+    monkeypatch.setattr(draft, "_LEAST_FREED", 1)
+    writer = draft.Draft(desk.home, "1GB")
+    if not room:
+        (desk.home.work / "compact.duckdb").mkdir()
+    writer.publish(keep=2)
+    assert (desk.home.warehouse.stat().st_size < snapshot.stat().st_size / 2) == room
+    assert (desk.everything(), desk.rows(described)) == before
+    tags = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE path IS NOT NULL"
+    assert desk.value(tags).startswith("v1.4")

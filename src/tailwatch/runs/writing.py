@@ -66,6 +66,8 @@ def publish_draft(run: Run, draft: Draft) -> None:
 def _drafting(run: Run, meanwhile: Callable[[], None] | None = None) -> Iterator[Draft]:
     draft = Draft(run.home, run.settings.warehouse.memory_limit, meanwhile)
     try:
+        if run.settings.threads:
+            draft.run("warehouse.limit_threads", threads=run.settings.threads)
         draft.run("runs.begin")
         run.journal_length = journal.fold(run.home, draft, run.id)
         yield draft

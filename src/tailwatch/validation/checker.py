@@ -6,6 +6,7 @@ import os
 import re
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -39,17 +40,25 @@ def load_great_expectations() -> Any:
         return importlib.import_module("great_expectations")
 
 
+@cache
+def _context_and_batches() -> tuple[Any, Any]:
+    gx = load_great_expectations()
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    # This logger sets its own level, and announces a temporary folder on every run.
+    logging.getLogger(ProgressBarsConfig.__module__).setLevel(logging.WARNING)
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    frames = context.data_sources.add_pandas("tailwatch").add_dataframe_asset("prices")
+    return context, frames.add_batch_definition_whole_dataframe("batch")
+
+
 class Checker:
     def __init__(self, suites: Suites) -> None:
         gx = load_great_expectations()
-        from great_expectations.data_context.types.base import ProgressBarsConfig
-
-        # This logger sets its own level, and announces a temporary folder on every run.
-        logging.getLogger(ProgressBarsConfig.__module__).setLevel(logging.WARNING)
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        frames = context.data_sources.add_pandas("tailwatch").add_dataframe_asset("prices")
-        self._batches = frames.add_batch_definition_whole_dataframe("batch")
+        context, self._batches = _context_and_batches()
+        # The caller may have opened a context of its own since.
+        gx.data_context.project_manager.set_project(context)
         self.suites = suites
         self.tallies: dict[tuple[str, int], Tally] = {}
         self._built = {

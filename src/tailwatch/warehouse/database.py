@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 NO_DOWNLOADS = {"autoinstall_known_extensions": "false"}
 # A result comes in pieces of this many rows, which fit a core's cache.
 _ARROW_ROWS = 32_768
+_parsed: dict[str, list[duckdb.Statement]] = {}
 
 
 def literal(text: str) -> str:
@@ -53,7 +54,7 @@ class Database:
 
     def table(self, name: str, /, **values: Any) -> "pa.Table":
         self._register(values)
-        (query,) = self.connection.extract_statements(statement(name))
+        (query,) = self._parts(name)
         parameters = {key: values[key] for key in query.named_parameters}
         return self.connection.sql(query, params=parameters).to_arrow_table(_ARROW_ROWS)
 
@@ -71,6 +72,11 @@ class Database:
         self.run("warehouse.store_stage_settings", stage=stage, fingerprint=current)
         return True
 
+    def _parts(self, name: str) -> list[duckdb.Statement]:
+        if name not in _parsed:
+            _parsed[name] = self.connection.extract_statements(statement(name))
+        return _parsed[name]
+
     def _register(self, values: dict[str, Any]) -> None:
         for key, value in values.items():
             if hasattr(value, "to_arrow"):
@@ -78,6 +84,6 @@ class Database:
 
     def _execute(self, name: str, values: dict[str, Any]) -> duckdb.DuckDBPyConnection:
         self._register(values)
-        for part in self.connection.extract_statements(statement(name)):
+        for part in self._parts(name):
             self.connection.execute(part, {key: values[key] for key in part.named_parameters})
         return self.connection

@@ -4,15 +4,21 @@ import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from threading import Thread
 
 import duckdb
 
+from tailwatch.common.console import say
 from tailwatch.common.threads import thread_pool
 from tailwatch.warehouse import snapshots
 from tailwatch.warehouse.database import NO_DOWNLOADS, Database, literal
 from tailwatch.warehouse.home import Home
 from tailwatch.warehouse.migrations import format_version, migrate
+
+# A draft is thrown away after any failure, so it needs no write-ahead log.
+_OPTIONS = "STORAGE_VERSION 'v1.4.0', RECOVERY_MODE no_wal_writes"
+_LEAST_FREED = 100_000_000
 
 
 class Draft(Database):
@@ -45,11 +51,9 @@ class Draft(Database):
                     meanwhile()
                 copying.result()
         is_new = not self.path.exists()
-        # A draft is thrown away after any failure, so it needs no write-ahead log.
-        options = "STORAGE_VERSION 'v1.4.0', RECOVERY_MODE no_wal_writes"
         self.connection.execute(
             f"SET enable_progress_bar = false; SET checkpoint_threshold = '1TB'; "
-            f"ATTACH {literal(str(self.path))} AS warehouse ({options}); USE warehouse"
+            f"ATTACH {literal(str(self.path))} AS warehouse ({_OPTIONS}); USE warehouse"
         )
         migrate(self, 0 if is_new else format_version(self, self.home.warehouse))
 
@@ -64,11 +68,32 @@ class Draft(Database):
     def publish(self, keep: int) -> str | None:
         """Returns what is wrong if analysts' own clients cannot see it yet."""
         origin = snapshots.Origin.of(self)
-        self.connection.execute("CHECKPOINT warehouse; USE memory; DETACH warehouse")
+        self.connection.execute("CHECKPOINT warehouse")
+        finished = self._compacted() or self.path
+        self.connection.execute("USE memory; DETACH warehouse")
         self.connection.close()
         if self._flushing.is_alive():
             self._flushing.join()
-        return snapshots.publish(self.home, self.path, origin, keep)
+        return snapshots.publish(self.home, finished, origin, keep)
+
+    def _compacted(self) -> Path | None:
+        """A copy without the free space, if there is much. Every later night would copy it too."""
+        ((free, whole),) = self.rows("warehouse.free_space")
+        if free < max(_LEAST_FREED, whole / 4):
+            return None
+        say(f"Compacting the warehouse, to give back {free / 1e6:,.0f} MB.")
+        path = self.home.work / "compact.duckdb"
+        try:
+            self.connection.execute(
+                f"ATTACH {literal(str(path))} AS compact ({_OPTIONS}); "
+                "COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact; DETACH compact"
+            )
+        except (duckdb.IOException, duckdb.OutOfMemoryException, duckdb.TransactionException):
+            # As on a full disk. The draft serves as it is, and the next writer tries again.
+            with suppress(OSError):
+                path.unlink()
+            return None
+        return path
 
     def discard(self) -> None:
         with suppress(duckdb.Error):
