@@ -1,13 +1,14 @@
 # Needs only Python 3.11 or later and make. `make test PYTHON=python3.13` chooses the interpreter.
 PYTHON ?= python3
 VENV ?= .venv
+CHOSEN ?= not slow
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 
 # The tests start many processes, which should not each compile the modules that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint pytest linters install install-dev pins clean
+.PHONY: demo test test-all lint pytest linters install install-dev pins clean
 
 demo: install
 	$(BIN)/tailwatch demo --home tailwatch-demo
@@ -16,11 +17,14 @@ demo: install
 test: install-dev
 	$(MAKE) --no-print-directory -j 2 linters pytest
 
+test-all:
+	$(MAKE) --no-print-directory test CHOSEN=
+
 lint: install-dev
 	$(MAKE) --no-print-directory linters
 
 pytest:
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -m "$(CHOSEN)"
 
 linters:
 	$(BIN)/ruff check .

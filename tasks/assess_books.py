@@ -22,7 +22,7 @@ from tailwatch.runs.record import Run
 from tailwatch.tasks.handovers import Booked
 from tailwatch.tasks.load_positions import Book, load_positions
 from tailwatch.warehouse.draft import Draft
-from tailwatch.warehouse.stored_books import stored_answers, stored_market
+from tailwatch.warehouse.stored_books import standing, stored_answers, stored_market
 
 _BOOKS = pl.Schema(
     dict.fromkeys(("portfolio", "currency", "model", "problem", "settings"), pl.String())
@@ -162,7 +162,7 @@ def _store(draft: Draft, answers: dict[str, Answers]) -> None:
 
 
 def _tell(run: Run, draft: Draft, answers: dict[str, Answers]) -> None:
-    for row in draft.records("portfolio.standing"):
+    for row in standing(draft):
         if row["horizon"] == 1 and row["status"] == INCOMPLETE:
             run.problem(f"Portfolio '{row['portfolio']}' is incomplete. {row['remark']}")
     unapplied = pl.col("amount").is_null() & (pl.col("kind") == "shock")

@@ -21,6 +21,7 @@ from tailwatch.evaluation.outcomes import SeriesKey
 from tailwatch.runs.record import Run
 from tailwatch.tasks.handovers import Arrivals, Booked, PriceChanges, Raised, Recomputed, Watched
 from tailwatch.warehouse.draft import Draft
+from tailwatch.warehouse.stored_books import standing
 from tailwatch.warehouse.stored_outcomes import outcomes_of
 
 _SCHEMA = pl.Schema(
@@ -72,7 +73,7 @@ def raise_alerts(
 
 def _night(run: Run, draft: Draft) -> Night:
     ((incidents, watched),) = draft.rows("incident.counts")
-    books = leading_rows(draft.records("portfolio.standing"))
+    books = leading_rows(standing(draft))
     return Night(
         run.today,
         next(iter(draft.rows("incident.last_close")), None),

@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,17 +10,25 @@ import pytest
 # The slowest files go first, so that the workers end together.
 SLOWEST = (
     *("test_scheduling.py", "test_forecast.py", "test_doubts.py", "test_docs.py"),
-    *("test_faults.py", "test_browser.py", "test_installation.py", "test_commands.py"),
-    *("test_validate.py", "test_rewritten_history.py", "test_alerts.py", "test_dask.py"),
-    *("test_format_1.py", "test_incidents.py", "test_restore.py", "test_site.py"),
-    *("test_book_nights.py", "test_evidence_of_the_past.py", "test_screens.py"),
+    *("test_installation.py", "test_faults.py", "test_browser.py", "test_rewritten_history.py"),
+    *("test_validate.py", "test_alerts.py", "test_format_1.py", "test_incidents.py"),
+    *("test_book_nights.py", "test_commands.py", "test_site.py", "test_evidence_of_the_past.py"),
+    *("test_unchanged.py", "test_restore.py", "test_command.py", "test_dask.py"),
+    *("test_garch.py", "test_dependence.py", "test_compiling.py", "test_battery.py"),
 )
 
 gc.set_threshold(200_000)  # as the command does
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # likewise
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if mark := item.get_closest_marker("slow_after"):
+            seen[item.function] += 1
+            if seen[item.function] > mark.args[0]:
+                item.add_marker("slow")
     places = {name: place for place, name in enumerate(SLOWEST)}
     items.sort(key=lambda item: places.get(item.path.name, len(places)))
 

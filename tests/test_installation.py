@@ -12,6 +12,12 @@ import duckdb
 from numba.core.caching import UserWideCacheLocator
 
 from tailwatch.backtests.caviar import ratios
+from tailwatch.evaluation.scores import score
+from tailwatch.models.window import replace_sorted
+from tailwatch.portfolios.horizons import _filtered
+from tailwatch.screening.jumps import is_jump
+from tailwatch.tails.second_order import rho_paths
+from tailwatch.warehouse.grouping import _runs
 from tests.listeners import free_port
 from tests.support import tailwatch
 
@@ -52,12 +58,12 @@ def test_the_wheel_is_complete_and_runs_the_demo_where_only_its_home_is_writable
         # One model keeps the compile short; the docs' tests run the demo's prices with all three.
         "TAILWATCH_MODELS": '[{"name": "dpot"}]',
     }
-    # The backtests' kernels take long to compile, so it gets those that are at hand.
+    # It gets the compiled kernels that are at hand, but for the one of the report.
     cache = tmp_path / "tailwatch-data" / "cache" / "numba"
-    kept = UserWideCacheLocator.get_suitable_cache_subpath(
-        str(tmp_path / "installed" / "tailwatch" / "backtests" / "caviar.py")
-    )
-    shutil.copytree(ratios.stats.cache_path, cache / kept, ignore=shutil.ignore_patterns("*.tmp.*"))
+    for kernel in (ratios, replace_sorted, is_jump, rho_paths, score, _filtered, _runs):
+        file = Path(tmp_path, "installed", *kernel.__module__.split(".")).with_suffix(".py")
+        kept = cache / UserWideCacheLocator.get_suitable_cache_subpath(str(file))
+        shutil.copytree(kernel.stats.cache_path, kept, ignore=shutil.ignore_patterns("*.tmp.*"))
     done = tailwatch("demo", env=env, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert str(tmp_path / "installed") in done.stderr
@@ -68,7 +74,7 @@ def test_the_wheel_is_complete_and_runs_the_demo_where_only_its_home_is_writable
     assert len(answer.stdout.splitlines()) == 2 + 5
     home = tmp_path / "tailwatch-data"
     assert (home / "report" / "index.html").is_file()
-    assert list(cache.glob("models_*/*.nbi"))
+    assert list(cache.glob("report_*/*.nbi"))
     assert {path.name for path in user.rglob("*")} == {".cache", ".prefect", "profiles.toml"}
     with duckdb.connect(home / "warehouse.duckdb", read_only=True) as warehouse:
         assert warehouse.execute("SELECT asset, raw_value FROM quarantine").fetchall() == [

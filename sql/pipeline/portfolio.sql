@@ -194,3 +194,6 @@ DELETE FROM incident_causes WHERE closed_on IS NULL AND incident_id IN (
     SELECT id FROM incident_log WHERE scope = 'portfolio' AND subject = $portfolio
 );
 UPDATE incident_log SET closed_on = opened_on WHERE scope = 'portfolio' AND subject = $portfolio AND closed_on IS NULL;
+
+-- name: any
+SELECT true FROM portfolios LIMIT 1;

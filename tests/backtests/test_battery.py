@@ -94,6 +94,7 @@ def test_any_series_gets_an_answer(days, p, method):
 
 
 @pytest.mark.parametrize(("n", "p"), [(250, 0.025), (3000, 0.01)])
+@pytest.mark.slow_after(1)
 def test_a_correct_model_is_rejected_at_most_about_as_often_as_promised(n, p):
     rng, rejected = np.random.default_rng(1), Counter()
     for _ in range(2000):

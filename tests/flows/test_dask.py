@@ -19,6 +19,7 @@ MODELS = {"models": ["dpot", "quasi-port"], "side": "both"}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
+@pytest.mark.slow
 def test_the_rows_are_a_local_runs_even_when_a_worker_dies(desk, other_desk, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(desk.folder / "prefect"))
     other_desk.run(BOOK, **MODELS)

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 import httpx
 import psutil
+import pytest
 
 from tests.desk import DPOT, walk
 from tests.flows.processes import eventually, running
@@ -32,6 +33,7 @@ def workers_recipe(places):
     return [["sh", "-ec", settings + terminal] for terminal in terminals]
 
 
+@pytest.mark.slow
 def test_serve_makes_up_a_missed_run_and_hosts_the_manuals_worker_and_stops(desk, other_desk):
     missed = datetime.now(ZoneInfo("Asia/Tokyo")).replace(second=0, microsecond=0)
     missed -= timedelta(hours=1)

@@ -137,6 +137,7 @@ def test_it_beats_garch_evt_on_two_indices(index):
     assert quantile_loss(losses, "ensemble")[0] < quantile_loss(losses, "garch-evt")[0]
 
 
+@pytest.mark.slow
 def test_it_beats_garch_evt_at_every_level_on_held_out_series(reference):
     held_out = sorted((reference / "panel").glob("*.csv"))[2::3]
     series = [read_losses(path)[1] for path in held_out[::3]]

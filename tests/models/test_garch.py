@@ -38,6 +38,7 @@ def test_published_benchmarks(reference, data, asymmetric, published, log_likeli
 
 
 @pytest.mark.parametrize("model", ["garch-evt", "garch-evt-skewt"])
+@pytest.mark.slow_after(1)
 def test_the_thesis_counts_142_violations(reference, model):
     _, losses = read_losses(reference / "thesis" / "sp500.csv")
     var = parse_model(model).forecast(losses, [0.01]).var[:-1, 0]

@@ -96,7 +96,8 @@ def test_every_reading_command_answers_and_changes_nothing(desk, cli):
     assert desk.home.warehouse.read_bytes() == before
 
 
-@pytest.mark.parametrize("day", [LAST_NIGHT, TONIGHT])
+@pytest.mark.parametrize("day", [TONIGHT, LAST_NIGHT])
+@pytest.mark.slow_after(1)
 def test_a_night_keeps_every_row_and_sends_nothing_twice(desk, cli, webhook, pager, day):
     columns = "SELECT table_name, string_agg(column_name) FROM duckdb_columns() WHERE NOT internal"
     tables = dict(

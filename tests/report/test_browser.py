@@ -26,7 +26,7 @@ def names(page):
 
 
 def drawn(page):
-    page.wait_for_function("() => all('#years [aria-pressed=true]').length")
+    page.wait_for_function("() => document.querySelector('#years [aria-pressed=true]')")
 
 
 def trace(page, chart, name):
@@ -107,6 +107,7 @@ def test_awkward_names_stay_text_and_their_links_work(bank, page):
 
 
 @pytest.mark.parametrize(("asset", "side"), [("GAPPY", "long"), ("QUIET", "short")])
+@pytest.mark.slow_after(1)
 def test_the_charts_hold_every_day_of_the_warehouse(bank, page, asset, side):
     page.goto(page_of(bank, asset).as_uri())
     drawn(page)
@@ -171,6 +172,7 @@ def test_an_assets_page_shows_verdicts_and_episodes_and_zooms(bank, page):
 
 
 @pytest.mark.parametrize("asset", [None, "YOUNG", "FLAT", AWKWARD[-1]], ids=lambda a: str(a)[:5])
+@pytest.mark.slow_after(2)
 def test_odd_pages_draw_and_fit_a_phone(bank, page, asset):
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto((page_of(bank, asset) if asset else index_of(bank)).as_uri())

@@ -25,6 +25,7 @@ def within_error(row, column, printed):
         ("jackknife", "burr-1", "jackknife-2", 1.47),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_efficiency_at_the_best_k(study, law, estimator, printed):
     row = STUDIES[study](Runner(), runs=1500, law=[law]).find(estimator=estimator)
     assert row["printed"] == pytest.approx(printed, abs=0.001)

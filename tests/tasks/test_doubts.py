@@ -237,6 +237,7 @@ def test_a_calendar_takes_out_days_filled_in_while_the_market_was_shut(desk):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow_after(1)
 def test_any_nights_corrections_and_decisions_equal_one_backfill(desk, other_desk, cli, seed):
     rng = np.random.default_rng(seed)
     flags = {"models": ["dpot", "ensemble"], "p": [0.01], "window": 120}

@@ -62,6 +62,7 @@ def test_batches_change_nothing(desk, other_desk, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow_after(1)
 def test_any_order_of_arrivals_and_corrections_equals_one_backfill(desk, other_desk, seed):
     rng = np.random.default_rng(seed)
     options = {"models": ["dpot", "garch-evt"], "as_of": PRICES["date"][-1]}

@@ -18,6 +18,7 @@ def stored_returns(desk):
 
 
 @pytest.mark.parametrize("sent", [slice(None), slice(100, 101), slice(100, None), slice(90, 101)])
+@pytest.mark.slow_after(2)
 def test_a_corrected_close_is_recorded_and_rescales_nothing(desk, sent):
     desk.ingest(PRICES)
     corrected = scaled(PRICES, 100, 1.02)
@@ -31,6 +32,7 @@ def test_a_corrected_close_is_recorded_and_rescales_nothing(desk, sent):
     ("factor", "overlap"),
     [(0.995, 10), (0.9998, 5), (0.5, 5), (0.25, 1), (10, 3), (0.01, 5), (0.99, 255)],
 )
+@pytest.mark.slow_after(4)
 def test_a_rescale_leaves_no_false_return_at_the_joint(desk, factor, overlap):
     desk.run(PRICES[:255])
     desk.run(scaled(PRICES, slice(None), factor)[255 - overlap :])
@@ -131,6 +133,7 @@ def test_a_source_of_returns_chains_across_files_and_corrections(desk):
         (slice(None, 200), 4 / 3, slice(None, 200)),
     ],
 )
+@pytest.mark.slow_after(3)
 def test_a_real_correction_is_neither_a_rescale_nor_scaled_back(desk, wrong, factor, sent):
     desk.ingest(scaled(PRICES, wrong, factor)[: max(259, wrong.stop or 260)])
     desk.ingest(PRICES[sent])

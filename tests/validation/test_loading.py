@@ -1,8 +1,11 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import sys
+import pytest
 from tailwatch.validation.checker import load_great_expectations
 gx = load_great_expectations()
 print({"scipy.stats", "altair"} & set(sys.modules))
@@ -17,6 +20,7 @@ print(round(found.result["observed_value"], 4), "norm" in vars(sys.modules["scip
 """
 
 
+@pytest.mark.slow
 def test_what_its_import_put_off_is_loaded_for_the_expectation_that_needs_it():
     printed = subprocess.check_output([sys.executable, "-c", PROGRAM], text=True)
     # 0.75 ln 1.5 + 0.25 ln 0.5

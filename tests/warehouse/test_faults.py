@@ -76,9 +76,11 @@ def assert_caught_up(desk, template):
 
 @pytest.mark.parametrize(
     ("stop", "after"),
-    [(signal.SIGKILL, after) for after in ("Prices:", "Forecasts:", "Alerts:", "snapshot")]
-    + [(signal.SIGINT, after) for after in ("rows", "Prices:")],
+    [(signal.SIGINT, "Prices:")]
+    + [(signal.SIGKILL, after) for after in ("snapshot", "Forecasts:", "Prices:", "Alerts:")]
+    + [(signal.SIGINT, "rows")],
 )
+@pytest.mark.slow_after(3)
 def test_a_run_stopped_at_any_stage(desk, template, webhook, after, stop):
     desk.configure(f"[alerts]\nnotify = '{webhook.url}'")
     process = desk.start(

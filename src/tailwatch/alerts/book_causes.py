@@ -14,6 +14,7 @@ from tailwatch.common.phrases import counted, level, money
 from tailwatch.config.settings import AlertSettings
 from tailwatch.evaluation.outcomes import BOOK, Outcomes, SeriesKey
 from tailwatch.warehouse.database import Database, fingerprint
+from tailwatch.warehouse.stored_books import standing
 
 Row = dict[str, Any]
 
@@ -30,7 +31,7 @@ _ASSETS_A_BOOK = 4
 def book_causes(
     draft: Database, settings: AlertSettings, today: date, run_id: str, outcomes: list[Outcomes]
 ) -> Iterator[IncidentCause]:
-    books = {row["portfolio"]: row for row in leading_rows(draft.records("portfolio.standing"))}
+    books = {row["portfolio"]: row for row in leading_rows(standing(draft))}
     if not books:
         return
     rows = draft.rows("portfolio.open_causes")

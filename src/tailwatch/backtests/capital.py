@@ -38,19 +38,9 @@ def basel_capital(var: ArrayLike, violations: ArrayLike) -> Capital:
     if var.ndim != 1 or var.shape != hits.shape:
         raise InputError("VaR and violations must be flat arrays of one length.")
     var, hits = np.require(var, None, ["C", "W"]), np.require(hits, None, ["C", "W"])
-    quarters = _sums(_sums(_sums(var, 4, 1), 3, 4), QUARTER // 12, 12)
-    return Capital(*_capital(var, hits, quarters))
-
-
-@compiled()
-def _sums(values: Floats, count: int, step: int) -> Floats:
-    """Of `count` values `step` apart. In a running sum, one huge VaR would blur every later one."""
-    sums = np.zeros(max(0, len(values) - (count - 1) * step))
-    for term in range(count):
-        shifted = values[term * step :]
-        for day in range(len(sums)):
-            sums[day] += shifted[day]
-    return sums
+    # Not a running sum, in which one huge VaR would blur every later mean.
+    sums = np.convolve(var[:-1], np.ones(QUARTER), "valid") if len(var) > QUARTER else var
+    return Capital(*_capital(var, hits, sums))
 
 
 @compiled()

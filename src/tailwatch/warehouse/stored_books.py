@@ -92,3 +92,8 @@ def _laid_on(days: Array, values: Array, own_days: Array, own: Array) -> Array:
     found = days[places] == own_days
     values[places[found]] = own[found]
     return values
+
+
+def standing(database: Database) -> list[dict[str, Any]]:
+    """The books' latest forecasts. The query is slow to plan, and many warehouses have no book."""
+    return database.records("portfolio.standing") if database.value("portfolio.any") else []
