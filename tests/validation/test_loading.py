@@ -5,7 +5,6 @@ import pytest
 
 PROGRAM = """
 import sys
-import pytest
 from tailwatch.validation.checker import load_great_expectations
 gx = load_great_expectations()
 print({"scipy.stats", "altair"} & set(sys.modules))
