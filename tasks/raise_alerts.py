@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from tailwatch.alerts.book_causes import book_causes
-from tailwatch.alerts.book_wording import leading_rows, limit_use, var_text
+from tailwatch.alerts.book_wording import leading_rows, limit_use, move_text, var_text
 from tailwatch.alerts.causes import IncidentCause
 from tailwatch.alerts.data_alerts import fault_causes, mistake_causes, reconcile, warehouse_causes
 from tailwatch.alerts.delivery import targets
@@ -81,7 +81,10 @@ def _night(run: Run, draft: Draft) -> Night:
         watched,
         len(run.problems),
         str(run.home.report / "index.html") if run.settings.report else None,
-        tuple((row["portfolio"], var_text(row), (limit_use(row) or 0) > 1) for row in books),
+        tuple(
+            (row["portfolio"], var_text(row) + move_text(row), (limit_use(row) or 0) > 1)
+            for row in books
+        ),
     )
 
 

@@ -27,7 +27,7 @@ class FileMemory:
     """It goes by a file's bytes, never by its size or its time."""
 
     def __init__(self, run: Run, draft: Database) -> None:
-        self._draft, self._last_day = draft, run.today
+        self._draft, self._last_day = draft, run.last_day
         suites = [
             path.read_bytes()
             for path in sorted(run.home.expectations.glob("*.json"))

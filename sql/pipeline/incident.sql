@@ -66,7 +66,7 @@ ORDER BY acknowledged_at IS NOT NULL OR snoozed_until IS NOT NULL, severity,
     scope NOT IN ('sources', 'portfolio'), last_news_on DESC, scope != 'market', weight DESC, subject;
 
 -- name: counts
-SELECT (SELECT count(*) FROM incident_log WHERE closed_on IS NULL), (SELECT count(*) FROM watch_list);
+SELECT (SELECT count(*) FROM incident_log WHERE closed_on IS NULL), (SELECT count(DISTINCT coalesce(asset, portfolio, '')) FROM watch_list);
 
 -- name: open_causes
 SELECT * FROM incident_causes WHERE closed_on IS NULL

@@ -112,3 +112,6 @@ SELECT * FROM (
 -- name: runs
 SELECT as_of, started_at, status, version, configuration, problems FROM runs
 WHERE command = 'run' AND as_of <= $last ORDER BY started_at;
+
+-- name: doubted_days
+SELECT asset, unnest(days) FROM price_flags WHERE state = 'doubted' AND NOT slight;

@@ -148,8 +148,12 @@ WHERE scope = 'portfolio' AND cause.closed_on IS NULL;
 
 -- name: violations
 -- The recent ones, each with the count of the year that it ends.
-SELECT * FROM (
-    SELECT portfolio, basis, target_date AS date, outcome AS loss, var, made.currency, outcome > var + 1e-12 * gross AS broke,
+SELECT *, (
+    SELECT list(DISTINCT asset ORDER BY asset) FROM price_flags AS flag JOIN positions AS held USING (asset)
+    WHERE state = 'doubted' AND NOT slight AND list_contains(flag.days, met.date)
+        AND held.portfolio = met.portfolio AND held.date IS NOT DISTINCT FROM met.holdings_date
+) AS doubted FROM (
+    SELECT portfolio, basis, holdings_date, target_date AS date, outcome AS loss, var, made.currency, outcome > var + 1e-12 * gross AS broke,
         sum(broke::INTEGER) OVER (PARTITION BY portfolio, basis ORDER BY target_date ROWS 249 PRECEDING) AS in_a_year
     FROM (
         SELECT *, 'hypothetical' AS basis, loss AS outcome FROM portfolio_forecasts WHERE horizon = 1
@@ -158,7 +162,7 @@ SELECT * FROM (
         JOIN actual_pnl AS actual ON (actual.portfolio, actual.date) = (made.portfolio, target_date) WHERE horizon = 1
     ) AS made JOIN portfolios USING (portfolio, model, p)
     WHERE active AND target_date > $recent::DATE - 800 AND outcome IS NOT NULL AND var IS NOT NULL
-) WHERE broke AND (date > $recent OR date IN (
+) AS met WHERE broke AND (date > $recent OR date IN (
     SELECT date FROM incident_causes WHERE kind = 'loss' AND asset IS NULL AND closed_on IS NULL
 )) ORDER BY portfolio, date, basis DESC;
 

@@ -16,3 +16,9 @@ INSERT INTO runs BY NAME SELECT * FROM entry ANTI JOIN runs USING (run_id);
 -- name: nights
 SELECT run_id, started_at, status, problems
 FROM runs WHERE command = 'run' ORDER BY started_at;
+
+-- name: already_on
+-- Once the forecasts are past a day, a run as of that day must not turn the alerts' clock back.
+SELECT arg_max(as_of, started_at) FROM runs
+WHERE command = 'run' AND status IN ('ok', 'partial') AND as_of >= (SELECT max(last_date) FROM series)
+    AND $as_of < (SELECT max(last_date) FROM series);

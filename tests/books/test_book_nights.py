@@ -1,6 +1,7 @@
 """Books through the nightly flow and the commands."""
 
 import json
+import re
 
 import polars as pl
 import pytest
@@ -158,3 +159,15 @@ def test_a_quantity_keeps_its_worth_when_the_vendor_rescales_for_a_split(desk):
     assert values["value"].to_list() == pytest.approx(
         (1000 * PRICES[0]["close"][240:252]).to_list()
     )
+
+
+def test_a_books_loss_on_a_doubted_price_says_so_in_its_incident_and_the_pack(desk, cli):
+    desk.configure(BOOK.format(more=""))
+    hold(desk, snapshot(180, 1e6, 5e5))
+    desk.run(until(250, [scaled(PRICES[0], slice(250, None), 0.5), *PRICES[1:]]), **FLAGS)
+    assert "That day's price is in doubt for A." in desk.value(
+        "SELECT arg_max(message, date) FROM incident_causes WHERE kind = 'loss' AND asset IS NULL"
+    )
+    page, period = desk.folder / "pack.html", ("--from", DAYS[250], "--to", DAYS[250])
+    assert cli("pack", *period, "--output", page, "--home", desk.home.folder)[0] == 0
+    assert re.search(r"lost most on A [\d,]+ \(in doubt\)", page.read_text())

@@ -33,16 +33,28 @@ def test_every_help_has_an_example_with_its_own_options_and_no_python_type(cli):
     assert "If a file is misread:" in cli("run", "--help")[1]
 
 
-def test_status_fits_a_screen_on_the_worst_night_and_leads_with_the_books(desk, cli):
-    crashed = [scaled(walk(f"S{n:02}", 130, n), [-1], 0.9) for n in range(60)]
+def test_status_fits_a_screen_on_the_worst_night_and_leads_with_the_books(desk, cli, monkeypatch):
+    crashed = [scaled(walk(f"S{n:02}", 130, n), [-1], 0.9 if n % 4 else 0.5) for n in range(60)]
     day = crashed[0]["date"][-1]
     books = "".join(f"book {n},{day},S{n:02},1e6\n" for n in range(9))
     positions = desk.write(f"book,date,asset,value\n{books}", "positions.csv")
     desk.run(pl.concat(crashed), models=["historical"], window=100, positions=[str(positions)])
+    monkeypatch.setenv("COLUMNS", "80")
     _, out, err = cli("status", "--home", desk.home.folder)
     assert len((err + out).splitlines()) == SCREEN
     assert out.index("book 0") < out.index("open incident") < out.index("VaR of record")
     assert "status --all" in out
+    assert max(map(len, out[out.index("open incident") :].splitlines())) <= 80
+
+    brief, whole = (
+        cli("quarantine", *more, "--home", desk.home.folder)[1] for more in ([], ["--all"])
+    )
+    assert (brief.startswith("15 doubts to settle"), len(brief.splitlines()) <= SCREEN) == (
+        True,
+        True,
+    )
+    assert f"--all shows {15 - brief.count('quarantine release')} more" in brief.replace("\n", " ")
+    assert whole.count("quarantine release") == 15
 
 
 @pytest.mark.parametrize(

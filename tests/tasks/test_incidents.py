@@ -125,3 +125,11 @@ def test_a_quiet_night_names_who_broke_and_is_not_called_clear_without_prices(de
     stale = told(300, prices, as_of=DAY[302])
     assert "no price has come since" in stale
     assert "clear" not in stale
+
+
+def test_a_run_as_of_an_earlier_day_does_not_make_old_losses_news(desk, told):
+    assets = calm("A", {300: 0.04}), calm("B")[:302]
+    assert "B" in told(315, *assets)
+    before = desk.everything()
+    assert told(301, *assets) == ""
+    assert desk.everything() == before

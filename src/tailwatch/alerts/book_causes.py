@@ -10,7 +10,7 @@ from typing import Any
 from tailwatch.alerts import causes
 from tailwatch.alerts.book_wording import change_text, days, leading_rows, limit_use, use_text
 from tailwatch.alerts.causes import IncidentCause
-from tailwatch.common.phrases import counted, level, money
+from tailwatch.common.phrases import counted, level, money, some
 from tailwatch.config.settings import AlertSettings
 from tailwatch.evaluation.outcomes import BOOK, Outcomes, SeriesKey
 from tailwatch.warehouse.database import Database, fingerprint
@@ -78,8 +78,8 @@ def _of_limit(draft: Database, row: Row, was_near: bool) -> Iterator[tuple[str, 
         f"{each['asset']} {money(each['var'])}" for each in largest if each["var"] > 0
     )
     sentences = [
-        f"{name} {state}: the {days(row['horizon'])} {level(row['p'])} VaR after the close of "
-        f"{row['origin_date']} is {money(row['var'], row['currency'])}, {extent}.",
+        f"{name} {state}: {money(row['var'], row['currency'])}, {extent}. That is the "
+        f"{days(row['horizon'])} {level(row['p'])} VaR after the close of {row['origin_date']}.",
         change_text(row),
         f"Largest contributions: {named}." * bool(named),
         f"Its status is {row['status']}." * (row["status"] not in ("ok", "no-es")),
@@ -114,6 +114,8 @@ def _of_violation(rows: list[Row], today: date) -> IncidentCause:
         f"{' by its actual P&L' * (row['basis'] == 'actual')}, {times} its VaR of "
         f"{money(row['var'], currency)}."
     )
+    if row["doubted"] and row["basis"] != "actual":
+        message += f" That day's price is in doubt for {some(row['doubted'])}."
     message += "".join(f" Its actual loss was {money(each['loss'])}." for each in actual)
     message += (
         f" That makes {counted(max(each['in_a_year'] for each in rows), 'violation')} in a year."

@@ -45,6 +45,12 @@ def var_text(row: Row) -> str:
     return text + f" ({row['status']})" * (row["status"] not in ("ok", "no-es"))
 
 
+def move_text(row: Row) -> str:
+    if row["from_markets"] is None or row["from_trades"] is None:
+        return ""
+    return f"; {money(row['from_trades'] + row['from_markets'], signed=True)} in a day"
+
+
 def change_text(row: Row) -> str:
     if row["from_markets"] is None or row["from_trades"] is None:
         return ""

@@ -63,6 +63,8 @@ def _effect(row: Row) -> str | None:
         return f"{given}."
     counted = row["flag"] == "jump-across-gap" and row["uncounted"]
     other = "with that move" if counted else "without it"
+    if row["flag"] == "stale-run":
+        other = "without it and any move that ends it"
     return f"{given}; {other}, {shown(row['var_without_doubt'])}."
 
 
@@ -81,6 +83,13 @@ def cure(row: Row) -> str:
         if row["ratio"]:
             adjust = f"tailwatch adjust {asset} {row['days'][-1]} {ratio_text(row['ratio'])}"
             other += f" If only the way back is false, by a split: `{adjust}`."
+    elif row["ratio"] and flag == "jump":
+        adjust = f"tailwatch adjust {asset} {day} {ratio_text(row['ratio'])}"
+        leave = reject + " --return" * (not row["is_last"])
+        return (
+            f"If it is real: `{release}`. To leave it out: `{leave}`. A split this small is rare; "
+            f"if your vendor confirms one: `{adjust}`."
+        )
     elif row["ratio"]:
         case = "a new unit" if flag == "unit-change" else "a split"
         other = f"If it is {case}: `tailwatch adjust {asset} {day} {ratio_text(row['ratio'])}`."

@@ -61,7 +61,12 @@ def _one(results: Results) -> list[str]:
         if span == "all"
     )
     table = table_lines(("test", "p-value", "whole record", "p-value", "last 250 days"), cells)
-    return [paragraph(text), "", *table, "", "--all adds each test's statistic and method."]
+    closing = (
+        "The verdict rests on binomial, max-median and the two es tests, over the whole record: "
+        "among so many, a correct model often fails one or two. traffic-light rejects outside the "
+        "green zone, whatever its p-value. --all adds each test's statistic and method."
+    )
+    return [paragraph(text), "", *table, "", paragraph(closing)]
 
 
 def _result(row: Row) -> tuple[Figure, str]:

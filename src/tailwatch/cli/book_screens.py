@@ -43,7 +43,7 @@ def overview(standing: list[Row], most: int | None) -> list[str]:
     books = leading_rows(standing)
     shown = books if most is None or len(books) <= most else books[: most - 1]
     columns = ("book", "var", "days", "limit used", "change", "net value", "close of", "status")
-    lines = table_lines(columns, map(_line, shown))
+    lines = table_lines(columns, map(_line, shown), spare=("net value", "change"))
     if len(shown) < len(books):
         lines.append(f"and {len(books) - len(shown):,} more: `tailwatch portfolio` shows them.")
     return lines

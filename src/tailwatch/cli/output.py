@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import re
 import shutil
 import sys
@@ -16,6 +17,7 @@ from tailwatch.cli.shared_flags import Format
 from tailwatch.common.phrases import printable
 
 Rows = Iterable[Sequence[Any]]
+SCREEN = 45
 
 
 class Figure(str):
@@ -106,14 +108,20 @@ def _cell(value: Any, as_percent: bool) -> str:
     return printable(str(value)).replace("\n", " ")
 
 
-def table_lines(columns: Sequence[str], rows: Rows, percent: Collection[str] = ()) -> list[str]:
+def table_lines(
+    columns: Sequence[str], rows: Rows, percent: Collection[str] = (), spare: Sequence[str] = ()
+) -> list[str]:
+    """The `spare` columns are left out, in turn, for as long as the terminal is too narrow."""
     # Never wrapped or cut to the terminal: a number with lost digits looks like another number.
-    padded, rows = [], list(rows)
+    padded, rows = {}, list(rows)
     for index, name in enumerate(columns):
         values = [row[index] for row in rows]
         cells = [printable(name), *(_cell(value, name in percent) for value in values)]
         width = max(map(len, cells))
         numeric = any(type(value) in (int, float, Decimal, Figure) for value in values)
         cells.insert(1, "-" * min(width, 80))
-        padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
-    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
+        padded[index] = [cell.rjust(width) if numeric else cell.ljust(width) for cell in cells]
+    for name in spare if sys.stdout.isatty() or "COLUMNS" in os.environ else ():
+        if sum(len(cells[0]) + 2 for cells in padded.values()) - 2 > _width():
+            del padded[columns.index(name)]
+    return ["  ".join(line).rstrip() for line in zip(*padded.values(), strict=True)]

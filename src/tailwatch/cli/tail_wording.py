@@ -70,11 +70,12 @@ def _about_index(overview: Overview, in_time_order: bool) -> list[str]:
     ]
     if "light-tail" in overview.doubts:
         return [f"The tail is light, so the rows that assume a heavy one overstate it. {lines[0]}"]
-    lines[0] += f" {_weight(best)}"
+    safer = found.get("ml") if best.estimator in CANDIDATES[1:] else None
+    if safer:
+        lines.insert(0, f"Use ml's index, {_rated(safer, _THREE_PLACES)}.")
+    lines[0] += f" {_weight(safer or best)}"
     if best.estimator in CANDIDATES[1:]:
         lines.append("That interval takes the bias correction as exact, so it is too narrow.")
-        if "ml" in found:
-            lines[-1] += f" The safer ml gives {_rated(found['ml'], _THREE_PLACES)}."
         if in_time_order and overview.found(EXTREMAL):
             wider = allowing_for_clusters(overview.values, best, overview.choices.confidence)
             if wider.lower < 0.99 * best.lower:

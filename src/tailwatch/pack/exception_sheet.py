@@ -100,6 +100,7 @@ def _losers(
         if row["side"] == "book":
             days[row["name"], row["money"]].add(row["date"])
     found, market = {}, stored_market(database, settings, last)
+    doubted = set(database.rows("pack.doubted_days"))
     for (name, currency), wanted in days.items():
         holdings = Holdings(stored_positions(database, name), currency or None, market)
         for stint in stints(holdings, market):
@@ -107,6 +108,10 @@ def _losers(
                 if (day := np.datetime64(int(stint.days[origin + 1]), "D").item()) in wanted:
                     losses = stint.replay.line_outcomes(stint.exposures[:, column], origin)
                     worst = [n for n in np.argsort(-losses)[:_NAMED] if losses[n] > 0]
-                    named = ", ".join(f"{stint.lines[n].name} {money(losses[n])}" for n in worst)
+                    named = ", ".join(
+                        f"{asset} {money(losses[n])}{' (in doubt)' * ((asset, day) in doubted)}"
+                        for n in worst
+                        for asset in [stint.lines[n].name]
+                    )
                     found[name, day] = f"The holdings lost most on {named}." * bool(named)
     return found

@@ -110,12 +110,14 @@ def violations(book: Book) -> tuple[Answer, list[Record]]:
         (p,) = levels
         detail += f" Chance alone breaks about {len(tested) * p:,.0f} a day at {level(p)}."
     if broken := {row["asset"] for row in rows if row["latest"]}:
+        detail += " The list goes on with earlier days." * (len(rows) > len(broken))
         return Answer("warning", f"{counted(len(broken), 'asset')} at the last close", detail), rows
     return Answer("good", "Nothing at the last close", detail + " Earlier:" * bool(rows)), rows
 
 
 def incidents(book: Book) -> Answer:
-    watching = f"{len(book.watched):,} on the watch list." * bool(book.watched)
+    names = {row["asset"] for row in book.watched}
+    watching = f"{len(names):,} on the watch list." * bool(names)
     if not book.incidents:
         return Answer("good", "Nothing", watching)
     critical = sum(each["severity"] == "critical" for each in book.incidents)

@@ -40,6 +40,7 @@ class Run:
         self.processes = Processes()
         self.plan: list[Planned] = []
         self.of_record: tuple[str, float] | None = None  # the model and level
+        self.already_on = date.min  # The warehouse's day, if it is past `as_of`.
         self.dry = False  # A dry run leaves no trace, and tells nobody.
 
         self.counts: Counter[str] = Counter()
@@ -50,8 +51,14 @@ class Run:
         self.journal_length = 0
 
     @property
-    def today(self) -> date:
+    def last_day(self) -> date:
+        """Prices after it are ignored or held."""
         return min(self.as_of or date.max, self.clock_day)
+
+    @property
+    def today(self) -> date:
+        """The day by which prices are late and news is fresh."""
+        return max(self.last_day, self.already_on)
 
     def advance_clock(self, day: date) -> None:
         self.clock_day = max(self.clock_day, day)
@@ -87,7 +94,7 @@ class Run:
             "started_at": str(self.started_at),
             "finished_at": str(now()),
             "status": status or ("partial" if self.problems else "ok"),
-            "as_of": str(self.today),
+            "as_of": str(self.last_day),
             "version": version("tailwatch"),
             "configuration": self.settings.without_secrets() | self._models(),
             "counts": dict(self.counts),

@@ -69,6 +69,8 @@ def _drafting(run: Run, meanwhile: Callable[[], None] | None = None) -> Iterator
         if run.settings.threads:
             draft.run("warehouse.limit_threads", threads=run.settings.threads)
         draft.run("runs.begin")
+        if run.as_of:
+            run.already_on = draft.value("runs.already_on", as_of=run.as_of) or run.already_on
         run.journal_length = journal.fold(run.home, draft, run.id)
         yield draft
     finally:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tailwatch.cli.app import app
+from tailwatch.cli.output import paragraph
 from tailwatch.cli.shared_flags import DEFAULT_HOME, HomeOption
 from tailwatch.common.console import say
 from tailwatch.common.phrases import counted, some
@@ -71,7 +72,7 @@ def _say_cost(way: "WayBack") -> None:
     if way.kept:
         say(f"The warehouse will be as {_named(way.kept[-1])} left it.")
     if way.undone:
-        say(f"This undoes {some([_named(writer) for writer in reversed(way.undone)])}.")
+        say(paragraph(f"This undoes {some([_named(writer) for writer in reversed(way.undone)])}."))
     if way.losses is None:
         say("The present warehouse cannot be read, so what it alone holds cannot be listed.")
     elif lost := [counted(number, noun) for noun, number in way.losses.items() if number]:

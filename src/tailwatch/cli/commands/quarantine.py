@@ -1,12 +1,12 @@
 """`tailwatch quarantine`, with `release` and `reject`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tailwatch.cli.app import app
 from tailwatch.cli.help_pages import Commands
-from tailwatch.cli.output import paragraph, print_rows
+from tailwatch.cli.output import SCREEN, clipped, paragraph, print_rows, table_lines
 from tailwatch.cli.shared_flags import (
     DEFAULT_HOME,
     ByOption,
@@ -18,13 +18,18 @@ from tailwatch.cli.shared_flags import (
     parse_day,
 )
 from tailwatch.common.console import say
+from tailwatch.common.phrases import counted, some
 from tailwatch.warehouse.home import Home
+
+if TYPE_CHECKING:
+    from tailwatch.alerts.data_alerts import Cause
 
 quarantine = Commands()
 app.add_typer(quarantine, name="quarantine")
 
 COLUMNS = ("asset", "date", "raw_value", "reason", "state", "source", "line", "run_id")
 DOUBT_COLUMNS = ("asset", "date", "flag", "matters", "days", "ratio", "detail")
+HELD_SHOWN = 15
 THEN = "The next run brings the forecasts in line."
 
 AssetArgument = Annotated[str, typer.Argument(metavar="ASSET")]
@@ -41,6 +46,7 @@ def list_rows(
     doubts: Annotated[
         bool, typer.Option("--doubts", help="List every stored price that is in doubt instead.")
     ] = False,
+    everything: Annotated[bool, typer.Option("--all", help="More than fits a screen.")] = False,
 ) -> None:
     """List, release or reject held rows and doubted prices."""
     if context.invoked_subcommand:
@@ -56,14 +62,32 @@ def list_rows(
             )
             return
         held = database.rows("decide.held", asset=asset)
-        if held or style is not Format.TABLE:
+        if style is not Format.TABLE:
             print_rows(COLUMNS, held, style)
+            return
+        causes = [each for each in doubt_causes(database) if asset in (None, each.asset)]
+        print(*_screen(held, causes, everything or bool(asset)), sep="\n")
+
+
+def _screen(held: list[tuple[Any, ...]], causes: list["Cause"], everything: bool) -> list[str]:
+    minor = sum(each.quiet for each in causes)
+    opening = f"{counted(len(causes) - minor, 'doubt')} to settle"
+    opening += f", and {minor:,} minor. " if minor else ". "
+    opening += f"{counted(len(held), 'row')} held." if held else "No row is held."
+    lines, unshown = [opening], [row[0] for row in held[HELD_SHOWN:]] * (not everything)
+    if held:
+        shown = held if everything else held[:HELD_SHOWN]
+        lines += ["", *table_lines(COLUMNS, shown, spare=("run_id", "line", "state", "source"))]
+    for cause in sorted(causes, key=lambda each: each.quiet):
+        block = ["", *paragraph(cause.message).splitlines()]
+        if everything or len(lines) + len(block) < SCREEN - 1:
+            lines += block
         else:
-            print("No row is held.")
-        if style is Format.TABLE:
-            for cause in doubt_causes(database):
-                if asset in (None, cause.asset):
-                    print(f"\n{paragraph(cause.message)}")
+            unshown.append(cause.asset)
+    if unshown:
+        names = some(list(dict.fromkeys(unshown)))
+        lines += ["", clipped(f"--all shows {len(unshown):,} more, of {names}.")]
+    return lines
 
 
 @quarantine.command()

@@ -7,7 +7,7 @@ import typer
 
 from tailwatch.cli import attention, book_screens
 from tailwatch.cli.app import app
-from tailwatch.cli.output import Figure, clipped, print_rows
+from tailwatch.cli.output import SCREEN, Figure, clipped, paragraph, print_rows, table_lines
 from tailwatch.cli.shared_flags import DEFAULT_HOME, Format, FormatOption, HomeOption
 from tailwatch.common.clock import now
 from tailwatch.common.console import say
@@ -19,7 +19,7 @@ from tailwatch.warehouse.home import Home
 if TYPE_CHECKING:
     from tailwatch.warehouse.database import Database
     from tailwatch.warehouse.health import Night
-SCREEN, INCIDENTS, BOOKS = 45, 6, 6
+INCIDENTS, BOOKS = 6, 6
 SHOWN = ("asset", "model", "side", "p", "origin_date", "var", "es", "status", "zone", "open_alerts")
 
 
@@ -88,7 +88,9 @@ def print_morning(database: "Database", lines: int | None) -> None:
     record = f"{rows[0]['model']} {level(rows[0]['p'])}"
     print(f"\nVaR of record ({record}) after the close of {newest}, worst first:")
     columns = ("asset", "var", "es", "change", "last loss", "zone", "status", "attention")
-    print_rows(columns, (_for_people(row, newest) for row in shown), Format.TABLE)
+    cells = (_for_people(row, newest) for row in shown)
+    table = table_lines(columns, cells, spare=("es", "zone", "change", "last loss"))
+    print(*map(clipped, table), sep="\n")
     if len(shown) < len(rows):
         print(f"and {len(rows) - len(shown):,} more: `tailwatch status --all` shows every series.")
 
@@ -156,7 +158,8 @@ def _totals(totals: dict[str, Any]) -> list[str]:
             f"of {totals['newest_price']}{f', {age:,} days ago' * (age > 4)}."
         )
     behind = ["Some prices or decisions are in no forecast yet: `tailwatch run` makes them."]
-    return [f"{prices} {counted(totals['held'], 'row')} in quarantine.", *behind * totals["behind"]]
+    held = f"{prices} {counted(totals['held'], 'row')} in quarantine."
+    return [*paragraph(held).splitlines(), *behind * totals["behind"]]
 
 
 def _check(home: Home, history: list["Night"], max_age_hours: float | None) -> None:
