@@ -82,11 +82,12 @@ def print_morning(database: "Database", lines: int | None) -> None:
     print(*top, sep="\n")
     if not rows:
         return
-    room = len(rows) if lines is None else lines - len(top) - 4
-    shown = rows if len(rows) <= room else rows[: room - 1]
     newest = max(row["origin_date"] for row in rows)
     record = f"{rows[0]['model']} {level(rows[0]['p'])}"
-    print(f"\nVaR of record ({record}) after the close of {newest}, worst first:")
+    heading = paragraph(f"VaR of record ({record}) after the close of {newest}, worst first:")
+    room = len(rows) if lines is None else lines - len(top) - len(heading.splitlines()) - 3
+    shown = rows if len(rows) <= room else rows[: room - 1]
+    print(f"\n{heading}")
     columns = ("asset", "var", "es", "change", "last loss", "zone", "status", "attention")
     cells = (_for_people(row, newest) for row in shown)
     table = table_lines(columns, cells, spare=("es", "zone", "change", "last loss"))
