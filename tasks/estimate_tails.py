@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -32,7 +33,7 @@ def estimate_tails(run: Run, draft: Draft, recomputed: Recomputed, begun: Begun)
     changed = draft.rows("backtest.changed_tails", run_id=run.id)
     last_dates = {(asset, side): last_date for asset, side, last_date, _ in changed}
     with thread_pool(run.threads) as pool:
-        submit = run.processes.submit if len(run.processes) else pool.submit
+        submit = partial(pool.submit, run.processes.call)
         for assets in asset_batches({(asset, prices) for asset, _, _, prices in changed}):
             tails = [
                 (history.until(last_dates[history.asset, side]), side)
