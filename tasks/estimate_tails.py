@@ -33,7 +33,7 @@ def estimate_tails(run: Run, draft: Draft, recomputed: Recomputed, begun: Begun)
     changed = draft.rows("backtest.changed_tails", run_id=run.id)
     last_dates = {(asset, side): last_date for asset, side, last_date, _ in changed}
     with thread_pool(run.threads) as pool:
-        submit = partial(pool.submit, run.processes.call)
+        call: Callable[..., list[TailSummary]] = run.processes.call
         for assets in asset_batches({(asset, prices) for asset, _, _, prices in changed}):
             tails = [
                 (history.until(last_dates[history.asset, side]), side)
@@ -41,7 +41,9 @@ def estimate_tails(run: Run, draft: Draft, recomputed: Recomputed, begun: Begun)
                 for side in ("long", "short")
                 if (history.asset, side) in last_dates
             ]
-            begun |= _begin([tail for tail in tails if _key(*tail) not in begun], submit)
+            begun |= _begin(
+                [tail for tail in tails if _key(*tail) not in begun], partial(pool.submit, call)
+            )
             rows = [
                 dict(zip(("asset", "side", "as_of"), key, strict=True))
                 | work.result()[at]._asdict()
