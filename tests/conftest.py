@@ -8,13 +8,15 @@ from pathlib import Path
 import pytest
 
 # The slowest files go first, so that the workers end together.
+# The first ones need different kernels, so that no worker waits for another to compile.
 SLOWEST = (
-    *("test_scheduling.py", "test_forecast.py", "test_doubts.py", "test_docs.py"),
+    *("test_garch.py", "test_battery.py", "test_doubts.py"),
+    *("test_ensemble.py", "test_scheduling.py", "test_forecast.py", "test_docs.py"),
     *("test_installation.py", "test_faults.py", "test_browser.py", "test_rewritten_history.py"),
     *("test_validate.py", "test_alerts.py", "test_format_1.py", "test_incidents.py"),
     *("test_book_nights.py", "test_commands.py", "test_site.py", "test_evidence_of_the_past.py"),
     *("test_unchanged.py", "test_restore.py", "test_command.py", "test_dask.py"),
-    *("test_garch.py", "test_dependence.py", "test_compiling.py", "test_battery.py"),
+    *("test_dependence.py", "test_compiling.py", "test_formats.py", "test_feeds.py"),
 )
 
 gc.set_threshold(200_000)  # as the command does
@@ -71,6 +73,27 @@ def _one_empty_warehouse(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Draft, "_open", open_a_copy)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _each_question_once():
+    """Many tests load the same prices. Great Expectations is asked once about them."""
+    from tailwatch.validation.checker import Checker
+
+    answers, ask = {}, Checker._passed
+
+    def ask_once(checker, suite, rows):
+        checks = repr(suite.checks)
+        # Each test has a folder of its own, which matters only to a check that names the source.
+        seen = rows if "source" in checks else rows.drop("source", strict=False)
+        question = checks, repr(seen.schema), seen.write_csv()
+        if question not in answers:
+            answers[question] = ask(checker, suite, rows)
+        return answers[question]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Checker, "_passed", ask_once)
         yield
 
 

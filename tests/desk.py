@@ -6,7 +6,7 @@ import sys
 import threading
 from contextlib import contextmanager
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 import duckdb
 import numpy as np
@@ -24,7 +24,7 @@ _SLOW_IMPORTS = [
     *("great_expectations", "apprise", "pyarrow.dataset"),
     *("tailwatch.cli", "tailwatch.flows.stages", "numba.np.arraymath"),
 ]
-_engine = cache(duckdb.connect)
+_engine = cache(partial(duckdb.connect, config={"threads": 1}))
 
 WINDOW = 200
 DPOT = f"dpot:window={WINDOW}"

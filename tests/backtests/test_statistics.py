@@ -113,7 +113,9 @@ def test_caviar_with_a_constant_var_is_the_markov_test():
 def test_caviar_cut_short_falls_on_the_same_side(violations):
     var = random_record(4, 250).standard_var
     samples = simulation.placements(250, violations, 0)
-    full = ratios(samples, var, np.nan)
+    # Alone, a sample is fitted from a slope of 0 and not from a shared start.
+    full = np.array([ratios(sample[None], var, np.nan)[0] for sample in samples])
+    assert ratios(samples, var, np.nan) == approx(full, abs=1e-7)
     for bar in (0.3, 2.0, 6.0):
         assert ((ratios(samples, var, bar) >= bar) == (full >= bar)).all()
 

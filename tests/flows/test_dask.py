@@ -52,6 +52,7 @@ def test_the_rows_are_a_local_runs_even_when_a_worker_dies(desk, other_desk, mon
     desk.assert_same_as(other_desk)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_not_there_fails_the_run(desk, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(desk.folder / "prefect"))
     with pytest.raises(TailwatchError, match="No Dask scheduler answers"):

@@ -52,6 +52,7 @@ SPOILED = {
 
 
 @pytest.mark.parametrize("kind", SPOILED)
+@pytest.mark.slow_after(4)
 def test_the_command_that_an_alert_offers_settles_its_doubt_for_good(desk, cli, kind):
     prices = SPOILED[kind]
     if kind == "filled-days":

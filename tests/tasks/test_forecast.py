@@ -35,10 +35,10 @@ def test_the_table_is_what_the_library_gives(desk, capsys):
     assert "No VaR yet for C by dpot:window=200: fewer returns than" in capsys.readouterr().err
 
 
-def test_an_as_of_before_every_price_says_what_it_ignored(desk, capsys):
+def test_an_as_of_before_every_price_says_what_it_ignored(desk, capsys, cli):
     assert desk.run(PRICES, as_of=date(2000, 1, 1)) == []
     assert "Ignoring 600 rows dated after 2000-01-01." in capsys.readouterr().err
-    code, printed = desk.command("status")
+    code, _, printed = cli("status", "--home", desk.home.folder)
     assert (code, "There are no valid prices yet." in printed) == (0, True)
 
 
