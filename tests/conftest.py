@@ -83,13 +83,13 @@ def _each_question_once():
 
     answers, ask = {}, Checker._passed
 
-    def ask_once(checker, suite, rows):
-        checks = repr(suite.checks)
+    def ask_once(checker, suite, batch):
+        checks, rows = repr(suite.checks), batch.data.dataframe
         # Each test has a folder of its own, which matters only to a check that names the source.
-        seen = rows if "source" in checks else rows.drop("source", strict=False)
-        question = checks, repr(seen.schema), seen.write_csv()
+        seen = rows if "source" in checks else rows.drop(columns="source", errors="ignore")
+        question = checks, repr(seen.dtypes), seen.to_csv()
         if question not in answers:
-            answers[question] = ask(checker, suite, rows)
+            answers[question] = ask(checker, suite, batch)
         return answers[question]
 
     with pytest.MonkeyPatch.context() as patch:

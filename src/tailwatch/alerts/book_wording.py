@@ -45,17 +45,23 @@ def var_text(row: Row) -> str:
     return text + f" ({row['status']})" * (row["status"] not in ("ok", "no-es"))
 
 
-def move_text(row: Row) -> str:
+def days_change(row: Row) -> float | None:
+    """Of the VaR since the close before, where that is known."""
     if row["from_markets"] is None or row["from_trades"] is None:
-        return ""
-    return f"; {money(row['from_trades'] + row['from_markets'], signed=True)} in a day"
+        return None
+    return float(row["from_trades"] + row["from_markets"])
+
+
+def move_text(row: Row) -> str:
+    change = days_change(row)
+    return "" if change is None else f"; {money(change, signed=True)} in a day"
 
 
 def change_text(row: Row) -> str:
-    if row["from_markets"] is None or row["from_trades"] is None:
+    if (change := days_change(row)) is None:
         return ""
     trades, markets = row["from_trades"], row["from_markets"]
-    total = money(trades + markets, row["currency"], signed=True)
+    total = money(change, row["currency"], signed=True)
     parts = f"of which {money(trades, signed=True)} from trades"
     parts += f" and {money(markets, signed=True)} from markets"
     text = f"Since the close before: {total}, {parts if trades else 'all from markets'}."

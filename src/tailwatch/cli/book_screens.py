@@ -7,6 +7,7 @@ from tailwatch.alerts.book_wording import (
     backtest_lines,
     change_text,
     days,
+    days_change,
     leading_rows,
     limit_use,
     rate_text,
@@ -50,8 +51,7 @@ def overview(standing: list[Row], most: int | None) -> list[str]:
 
 
 def _line(row: Row) -> list[Any]:
-    use, known = limit_use(row), row["from_markets"] is not None and row["from_trades"] is not None
-    change = money(row["from_trades"] + row["from_markets"], signed=True) if known else ""
+    use, change = limit_use(row), days_change(row)
     remarks = [row["status"] or "no forecast", "broke its VaR" * bool(row["broke"])]
     remarks += ["file unread" * bool(row["problem"] and row["status"])]
     return [
@@ -59,7 +59,7 @@ def _line(row: Row) -> list[Any]:
         Figure(money(row["var"], row["currency"])),
         row["horizon"],
         Figure("" if use is None else use_text(use)),
-        Figure(change),
+        Figure("" if change is None else money(change, signed=True)),
         Figure(money(row["value"])),
         row["origin_date"],
         ", ".join(filter(None, remarks)),

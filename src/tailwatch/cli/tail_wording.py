@@ -52,25 +52,28 @@ def best_index(overview: Overview) -> Estimate:
     return tightest_index(candidates or list(found.values()))
 
 
+def _safer_index(overview: Overview) -> Estimate | None:
+    """ml's, where the tightest interval takes a bias correction as exact."""
+    too_narrow = best_index(overview).estimator in CANDIDATES[1:]
+    return overview.found(INDEX).get("ml") if too_narrow else None
+
+
 def verdict(overview: Overview, name: str) -> str:
     """One sentence. It gives the safer interval, where the tightest is known to be too narrow."""
-    best = best_index(overview)
-    if best.estimator in CANDIDATES[1:]:
-        best = overview.found(INDEX).get("ml", best)
+    best = _safer_index(overview) or best_index(overview)
     kind = "has a heavy tail" if best.lower > 0 else "is not shown to have a heavy tail"
     kind = "has a light tail" if "light-tail" in overview.doubts else kind
     return f"{name} {kind}: its index is {_rated(best, _TWO_PLACES)}, where a normal law has 0."
 
 
 def _about_index(overview: Overview, in_time_order: bool) -> list[str]:
-    found, best = overview.found(INDEX), best_index(overview)
+    best, safer = best_index(overview), _safer_index(overview)
     lines = [
         f"The tightest interval for the tail index is {best.estimator}'s, at k = {best.k:,}: "
         f"{_rated(best, _THREE_PLACES)}."
     ]
     if "light-tail" in overview.doubts:
         return [f"The tail is light, so the rows that assume a heavy one overstate it. {lines[0]}"]
-    safer = found.get("ml") if best.estimator in CANDIDATES[1:] else None
     if safer:
         lines.insert(0, f"Use ml's index, {_rated(safer, _THREE_PLACES)}.")
     lines[0] += f" {_weight(safer or best)}"

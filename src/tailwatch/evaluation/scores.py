@@ -12,6 +12,7 @@ import numpy as np
 
 from tailwatch.common.arrays import Bools, Floats
 from tailwatch.common.compiling import compiled
+from tailwatch.common.logarithms import sum_of_logs
 
 FEWEST_DAYS = 30
 
@@ -34,17 +35,8 @@ def score(
         total += term if counts else 0.0
         count += counts
         factors[day] = es[day] if counts else 1.0
-    # One logarithm serves many days, if their product stays in range.
-    for start in range(0, len(factors), 48):
-        some, product = factors[start : start + 48], 1.0
-        for day in range(len(some)):
-            product *= some[day]
-        if 1e-250 < product < 1e250:
-            total += math.log(product)
-        else:
-            for factor in some:
-                total += math.log(factor)
-    return total, count
+    # Few at once, so that a product of small amounts stays in range.
+    return total + sum_of_logs(factors, 48), count
 
 
 def diebold_mariano(gaps: Floats) -> tuple[float, float] | tuple[None, None]:

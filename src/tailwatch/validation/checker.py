@@ -73,26 +73,23 @@ class Checker:
         found = [pl.DataFrame(schema={"row": pl.UInt32, "reason": pl.String})]
         if rows.is_empty():
             return found[0]
-        passed = self._passed(suite, rows)
-        batch = self._batch(rows) if len(passed) < len(suite.checks) else None
+        batch = self._batches.get_batch({"dataframe": rows.to_pandas()})
+        passed = self._passed(suite, batch)
         for position, check in enumerate(suite.checks):
             name = f"{check.type}({check.arguments.get('column', '')})"
             blank = Tally(suite.name, check.reason, name, suite.action)
             tally = self.tallies.setdefault((suite.name, position), blank)
             tally.rows_checked += rows.height
-            if batch is None or position in passed:
+            if position in passed:
                 continue
             result = batch.validate(_build(position, check), result_format="COMPLETE")
             failed = pl.Series(_failed_rows(result, tally), dtype=pl.UInt32)
             found.append(failed.to_frame("row").with_columns(reason=pl.lit(check.reason)))
         return pl.concat(found)
 
-    def _batch(self, rows: pl.DataFrame) -> Any:
-        return self._batches.get_batch({"dataframe": rows.to_pandas()})
-
-    def _passed(self, suite: Suite, rows: pl.DataFrame) -> set[int]:
+    def _passed(self, suite: Suite, batch: Any) -> set[int]:
         """Asking which rows failed doubles the fixed cost, and on most nights none does."""
-        outcome = self._batch(rows).validate(self._built[suite.name], result_format="BOOLEAN_ONLY")
+        outcome = batch.validate(self._built[suite.name], result_format="BOOLEAN_ONLY")
         return {
             result.expectation_config.meta["position"]
             for result in outcome.results

@@ -16,6 +16,7 @@ import numpy as np
 
 from tailwatch.common.arrays import Floats
 from tailwatch.common.compiling import compiled
+from tailwatch.common.logarithms import sum_of_logs
 
 # Places in the vector of parameters. The last two belong to the skewed t.
 MU, AR, OMEGA, ALPHA, GAMMA, BETA, DELTA, INVERSE_NU, SKEW = range(9)
@@ -59,23 +60,6 @@ def sum_of(values: Floats) -> float:
     total = 0.0
     for t in range(len(values)):
         total += values[t]
-    return total
-
-
-@compiled(fastmath=REORDER)
-def sum_of_logs(values: Floats) -> float:
-    """One logarithm of a product is many times faster than a logarithm of each term."""
-    total = 0.0
-    for first in range(0, len(values), 128):
-        block = values[first : first + 128]
-        product = 1.0
-        for t in range(len(block)):
-            product *= block[t]
-        if 1e-250 < product < 1e250:
-            total += math.log(product)
-        else:
-            for value in block:
-                total += math.log(value)
     return total
 
 

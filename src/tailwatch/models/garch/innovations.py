@@ -11,7 +11,8 @@ import numpy as np
 
 from tailwatch.common.arrays import Floats
 from tailwatch.common.compiling import compiled
-from tailwatch.models.garch.filters import REORDER, dot, sum_of_logs
+from tailwatch.common.logarithms import sum_of_logs
+from tailwatch.models.garch.filters import REORDER, dot
 
 
 @compiled(error_model="numpy")
